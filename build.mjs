@@ -1,0 +1,39 @@
+// Builds dist/: the library as plain modules, which share the application's NDNts packages, and the
+// command as a bundle, which starts faster and leaves out the parts of NDNts that it does not use.
+import { spawnSync } from "node:child_process";
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+
+process.chdir(dirname(fileURLToPath(import.meta.url)));
+rmSync("dist", { recursive: true, force: true });
+
+const typescript = dirname(createRequire(import.meta.url).resolve("typescript/package.json"));
+if (spawnSync(process.execPath, [join(typescript, "bin/tsc")], { stdio: "inherit" }).status !== 0) process.exit(1);
+
+const { metafile } = await build({
+  entryPoints: { weir: "src/cli/weir.ts" },
+  outdir: "dist/cli",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  metafile: true,
+  logLevel: "warning",
+  banner: {
+    js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
+  },
+});
+chmodSync("dist/cli/weir.js", 0o755);
+
+const bundled = Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs));
+const packages = new Set(bundled.map((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0]).filter(Boolean));
+const notices = [...packages].sort().map((directory) => {
+  const { name, version, license } = JSON.parse(readFileSync(join(directory, "package.json"), "utf8"));
+  const file = readdirSync(directory).find((entry) => /^licen[cs]e/i.test(entry));
+  return `${name} ${version} (${license})\n\n${file ? readFileSync(join(directory, file), "utf8") : ""}`;
+});
+writeFileSync("dist/cli/THIRD-PARTY-LICENSES.txt", notices.join(`\n${"-".repeat(80)}\n`));

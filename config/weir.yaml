@@ -1,0 +1,72 @@
+# Weir's configuration. Every key is optional, and those that are not commented out show their defaults.
+#   weir config check config/weir.yaml
+#   weir run --config config/weir.yaml
+# SIGHUP reads the file again and keeps the cache. Paths are relative to this file.
+version: 1
+
+# What neighbours know this router by. The default is /weir/<host name>.
+# name: /example/router1
+
+listen:
+  - unix:// # /run/nfd/nfd.sock, or a private socket if that is not writable
+  - udp://:6363 # no host: all IPv4 and IPv6 addresses
+  - tcp://:6363
+
+# Permanent faces. They wait for a peer, or a DNS name, that is not there yet.
+peers:
+  # - name: upstream
+  #   uri: udp://192.0.2.1:6363
+  #   mtu: 1400 # UDP only: larger packets are sent in NDNLPv2 fragments
+  #   trusted: true # a Weir whose hints count here
+
+routes:
+  # - { prefix: /video, via: upstream, cost: 10 }
+# best-route applies wherever nothing else is chosen.
+strategies:
+  # - { prefix: /sync, strategy: multicast }
+# An Interest whose forwarding hint is a prefix of one of these goes on by its own name.
+regions:
+  # - /example/campus
+
+cache:
+  # The cache stays within both. Give only one and the other follows from it.
+  size: 256MB
+  packets: 65536
+  # "weir schemes" lists these. With options: { name: prob, probability: 0.2 }
+  scheme: lce
+  eviction: lru
+  prefixes:
+    # - prefix: /video
+    #   scheme: lcd
+    #   size: 128MB # a partition of its own, in addition to the main one
+    #   eviction: slru
+    #   names: { pattern: "q{layer}/{segment}.m4s", firstLayer: 1 }
+# Your own schemes and eviction policies.
+modules:
+  # - ./my-scheme.mjs
+# Which other Weirs to cooperate with, besides peers marked as trusted.
+domain:
+  trust:
+    # - 10.0.0.0/24
+  # keyFile: domain.key # whoever holds the same key is trusted, from any address
+  helloInterval: 60s
+
+# These apply to faces that open after they are set.
+faces:
+  idleTimeout: 600s # for on-demand UDP faces
+  mtu: 8800
+  congestionMarking: true
+
+limits:
+  pitEntries: 100000
+  pitEntriesPerFace: 25000
+  pitBytes: 32MB
+  interestLifetime: 1h
+  faces: 1024
+  routes: 200000
+  sendQueue: 8MB # per face
+  reassembly: 8MB
+
+log:
+  level: info # silent, error, warn, info or debug
+  format: auto # pretty on a terminal, otherwise json; takes effect at start

@@ -1,0 +1,145 @@
+import { Command, Option } from "commander";
+import { VERSION } from "../daemon/version.ts";
+import { repeated, time, wholeNumber } from "./arguments.ts";
+
+// Each command loads its code only when it runs, so the daemon carries none of the tools'.
+const run = () => import("./run.ts");
+const status = () => import("./status.ts");
+const manage = () => import("./manage.ts");
+const transfer = () => import("./transfer.ts");
+
+const JSON_FLAG = ["--json", "print JSON"] as const;
+const MODULE_FLAG = [
+  "--module <file>",
+  "load schemes or eviction policies from a module; repeatable",
+  repeated,
+] as const;
+
+function timeOption(flags: string, description: string, fallback: string, min?: number): Option {
+  return new Option(flags, description).argParser(time(min)).default(time(min)(fallback), fallback);
+}
+
+function addDaemonCommands(program: Command): void {
+  program
+    .command("run")
+    .description("run the forwarder")
+    .option("--config <file>", "the configuration; SIGHUP reads it again")
+    .option(
+      "--listen <uri>",
+      "unix://PATH, udp://HOST:PORT or tcp://HOST:PORT, instead of all others; repeatable",
+      repeated,
+    )
+    .option("--cs-packets <n>", "packets that the cache holds", wholeNumber())
+    .option("--scheme <name>", 'the caching scheme; see "weir schemes"')
+    .option(...MODULE_FLAG)
+    .option("--log-level <level>", "silent, error, warn, info or debug")
+    .action(async (options) => (await run()).run(options));
+  program
+    .command("config")
+    .description("work with configuration files")
+    .command("check")
+    .description("report every fault in a configuration, with its line")
+    .argument("<file>")
+    .action(async (file) => (await run()).checkConfig(file));
+  program
+    .command("schemes")
+    .description("list the caching schemes, eviction policies and strategies, with their options")
+    .option(...MODULE_FLAG)
+    .option(...JSON_FLAG)
+    .action(async (options) => (await import("./schemes.ts")).listSchemes(options));
+}
+
+function addManagementCommands(program: Command): void {
+  program
+    .command("status")
+    .description("show the forwarder's cache, faces, routes and counters")
+    .option(...JSON_FLAG)
+    .action(async (options) => (await status()).showStatus(options));
+
+  const face = program.command("face").description("list, add and remove faces");
+  face
+    .command("list", { isDefault: true })
+    .description("list the faces")
+    .option(...JSON_FLAG)
+    .action(async (options) => (await status()).showFaces(options));
+  face
+    .command("add")
+    .description("open a face, or change the one that is open to this peer")
+    .argument("<uri>", "udp://HOST:PORT or tcp://HOST:PORT")
+    .option("--permanent", "reconnect whenever the link fails")
+    .option("--mtu <bytes>", "fragment packets larger than this (UDP)", wholeNumber(64, 8800))
+    .action(async (uri, options) => (await manage()).addFace(uri, options));
+  face
+    .command("remove")
+    .description("close a face, and drop its routes")
+    .argument("<face>", "its number or URI")
+    .action(async (target) => (await manage()).removeFace(target));
+
+  const route = program.command("route").description("list, add and remove routes");
+  route
+    .command("list", { isDefault: true })
+    .description("list the routes")
+    .option(...JSON_FLAG)
+    .action(async (options) => (await status()).showRoutes(options));
+  route
+    .command("add")
+    .description("route a prefix to a face, which is opened if need be")
+    .argument("<prefix>")
+    .argument("<face>", "its number or URI")
+    .option("--cost <n>", "the cheapest route is used first", wholeNumber(), 0)
+    .option("--expires <time>", "drop the route after this long", time(1, Number.MAX_SAFE_INTEGER))
+    .option("--capture", "keep the routes of shorter prefixes from applying under this one")
+    .option("--no-inherit", "do not apply under longer prefixes that have routes of their own")
+    .action(async (prefix, target, options) => (await manage()).addRoute(prefix, target, options));
+  route
+    .command("remove")
+    .description("remove the routes of a prefix to a face")
+    .argument("<prefix>")
+    .argument("<face>", "its number or URI")
+    .action(async (prefix, target) => (await manage()).removeRoute(prefix, target));
+}
+
+function addTransferCommands(program: Command): void {
+  program
+    .command("put")
+    .description("serve a file under a name, until interrupted")
+    .argument("<name>", "a version is added unless it ends in one")
+    .argument("[file]", "standard input if left out")
+    .option("--size <bytes>", "content per segment", wholeNumber(1), 8000)
+    .addOption(timeOption("--freshness <time>", "how long segments count as fresh", "10s", 0))
+    .option("-q, --quiet", "print nothing but errors")
+    .action(async (name, file, options) => (await transfer()).putFile(name, file, options));
+  program
+    .command("get")
+    .description("fetch a file by name")
+    .argument("<name>", "the newest version is found unless it ends in one")
+    .option("-o, --output <file>", "write here instead of to standard output")
+    .option("--no-discovery", "fetch <name>/seg=0 and onwards, without looking for a version")
+    .addOption(timeOption("--timeout <time>", "give up after this long without progress", "15s"))
+    .option("-q, --quiet", "print nothing but errors")
+    .action(async (name, options) => (await transfer()).getFile(name, options));
+  program
+    .command("ping")
+    .description("measure round trips to a prefix, or answer them")
+    .argument("<prefix>")
+    .option("--serve", "answer pings instead of sending them")
+    .option("-c, --count <n>", "stop after this many", wholeNumber(1))
+    .addOption(timeOption("-i, --interval <time>", "time between pings", "1s"))
+    .addOption(timeOption("--timeout <time>", "how long to wait for each", "4s"))
+    .action(async (prefix, options) => (await import("./ping.ts")).runPing(prefix, options));
+}
+
+export function createProgram(): Command {
+  const program = new Command("weir")
+    .description("A Named Data Networking forwarder that keeps video close to its viewers.")
+    .version(VERSION)
+    .exitOverride()
+    .addHelpText(
+      "after",
+      "\nThe tools find their forwarder, Weir or NFD, at NDN_CLIENT_TRANSPORT or the default socket.",
+    );
+  addDaemonCommands(program);
+  addManagementCommands(program);
+  addTransferCommands(program);
+  return program;
+}

@@ -1,0 +1,76 @@
+import { resolve } from "node:path";
+import { type DaemonConfig, readConfig } from "../daemon/config.ts";
+import { LOG_LEVELS } from "../daemon/log.ts";
+import { BUILT_IN, extendRegistry, loadModules, type Registry } from "../daemon/plugins.ts";
+import { runService } from "../daemon/service.ts";
+import { parseFaceUri } from "../face/address.ts";
+import { Source } from "../input/document.ts";
+import { causeOf, InputError, quote, suggest } from "../input/errors.ts";
+import { print } from "./output.ts";
+
+interface RunOptions {
+  config?: string;
+  listen?: string[];
+  csPackets?: number;
+  scheme?: string;
+  module?: string[];
+  logLevel?: string;
+}
+
+export async function registryWith(modules: readonly string[] = []): Promise<Registry> {
+  let registry = BUILT_IN;
+  for (const module of modules) {
+    registry = await extendRegistry(registry, resolve(module)).catch((error) => {
+      throw new InputError(`--module: cannot load ${quote(module)}: ${causeOf(error)}`);
+    });
+  }
+  return registry;
+}
+
+function requireOneOf(flag: string, word: string | undefined, known: readonly string[]): void {
+  if (word !== undefined && !known.includes(word))
+    throw new InputError(`${flag}: ${quote(word)} is not known; ${suggest(word, known)}`);
+}
+
+/** A flag wins over the file, at every reload too. */
+async function load(options: RunOptions): Promise<DaemonConfig> {
+  const source = options.config === undefined ? Source.of({}) : await Source.read(options.config);
+  const registry = await loadModules(source, await registryWith(options.module));
+  const { csPackets, scheme, logLevel, listen } = options;
+  const config = await readConfig(source, registry);
+  requireOneOf(
+    "--scheme",
+    scheme,
+    registry.schemes.map(({ name }) => name),
+  );
+  requireOneOf("--log-level", logLevel, LOG_LEVELS);
+  for (const uri of listen ?? []) {
+    try {
+      parseFaceUri(uri);
+    } catch (error) {
+      throw new InputError(`--listen: ${causeOf(error)}`);
+    }
+  }
+
+  const file = (source.value ?? {}) as { cache?: object };
+  const inFile = config.router.zones[0]!.scheme.definition.name;
+  const cache = {
+    ...file.cache,
+    ...(csPackets === undefined ? {} : { packets: csPackets }),
+    ...(scheme && scheme !== inFile ? { scheme } : {}),
+  };
+  const overridden = await readConfig(
+    source.with({ ...file, cache, log: { ...config.log, ...(logLevel && { level: logLevel }) } }),
+    registry,
+  );
+  return { ...overridden, listen: listen ?? config.listen };
+}
+
+export function run(options: RunOptions): Promise<void> {
+  return runService(() => load(options));
+}
+
+export async function checkConfig(file: string): Promise<void> {
+  await load({ config: file });
+  print(`${file}: ok`);
+}

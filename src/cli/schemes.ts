@@ -1,0 +1,39 @@
+import { formatDuration, formatSize } from "../input/units.ts";
+import { STRATEGIES } from "../router/strategy/registry.ts";
+import type { Option, Plugin } from "../table/options.ts";
+import { print, printJson } from "./output.ts";
+import { registryWith } from "./run.ts";
+
+function showDefault({ type, default: value }: Option): string {
+  if (type === "duration") return formatDuration(value);
+  if (type === "size") return formatSize(value);
+  return Array.isArray(value) ? `[${value.join(", ")}]` : String(value);
+}
+
+function showPlugins(title: string, plugins: readonly Plugin[]): string {
+  const width = Math.max(...plugins.map(({ name }) => name.length));
+  const lines = plugins.flatMap(({ name, describe = "", options = {} }) => [
+    `  ${name.padEnd(width)}  ${describe}`.trimEnd(),
+    ...Object.entries(options).map(([key, option]) =>
+      `  ${"".padEnd(width)}    ${key}: ${showDefault(option)}  ${option.describe ?? ""}`.trimEnd(),
+    ),
+  ]);
+  return [title, ...lines].join("\n");
+}
+
+export async function listSchemes(options: { module?: string[]; json?: boolean }): Promise<void> {
+  const { schemes, evictions } = await registryWith(options.module);
+  if (options.json) {
+    const plain = (plugins: readonly Plugin[]) =>
+      plugins.map(({ name, describe, options = {} }) => ({ name, describe, options }));
+    printJson({ schemes: plain(schemes), evictions: plain(evictions), strategies: plain(STRATEGIES) });
+  } else {
+    print(
+      [
+        showPlugins("Schemes", schemes),
+        showPlugins("Eviction policies", evictions),
+        showPlugins("Strategies", STRATEGIES),
+      ].join("\n\n"),
+    );
+  }
+}

@@ -1,0 +1,147 @@
+import { withConnection } from "../client/connection.ts";
+import { listFaces, listRoutes, type Overview, readOverview } from "../client/overview.ts";
+import { printable } from "../input/errors.ts";
+import { formatDuration, formatSize } from "../input/units.ts";
+import type { WeirStatus } from "../mgmt/status.ts";
+import { type Cell, formatTable, percent, print, printJson } from "./output.ts";
+
+interface Options {
+  json?: boolean;
+}
+
+function faceTable(faces: Overview["faces"], weir?: WeirStatus | null): string {
+  const traffic = ({ interests, data, nacks }: Overview["in"]): string => `${interests}/${data}/${nacks}`;
+  const down = new Set(weir?.faces.filter(({ up }) => !up).map(({ id }) => id));
+  return formatTable(
+    ["FACE", "REMOTE", "KIND", "MTU", "IN I/D/N", "OUT I/D/N", "IN", "OUT"],
+    faces.map((face) => [
+      face.id,
+      face.remoteUri,
+      [face.persistency, face.local && "local", down.has(face.id) && "DOWN"].filter(Boolean).join(" "),
+      face.mtu ?? "-",
+      traffic(face.in),
+      traffic(face.out),
+      formatSize(face.in.bytes),
+      formatSize(face.out.bytes),
+    ]),
+  );
+}
+
+function routeTable(routes: Overview["routes"]): string {
+  if (routes.length === 0) return "No routes.";
+  return formatTable(
+    ["ROUTE", "FACE", "COST", "ORIGIN", "FLAGS", "EXPIRES"],
+    routes.map(({ prefix, faceId, cost, origin, childInherit, capture, expiresInMs }) => [
+      prefix,
+      faceId,
+      cost,
+      origin,
+      [childInherit && "inherit", capture && "capture"].filter(Boolean).join(" ") || "none",
+      expiresInMs === null ? "never" : `in ${formatDuration(expiresInMs)}`,
+    ]),
+  );
+}
+
+function cachingTable({ caching }: WeirStatus): string {
+  const used = (now: Cell, limit: Cell | null): string => (limit === null ? `${now}` : `${now} of ${limit}`);
+  return formatTable(
+    ["CACHE", "SCHEME", "HITS", "MISSES", "RATIO", "EVICTION", "PACKETS", "SIZE"],
+    caching.map(({ prefix, scheme, hits, misses, partition: own }) => [
+      ...[prefix, scheme, hits, misses, percent(hits, hits + misses)],
+      ...(own
+        ? [
+            own.eviction,
+            used(own.packets, own.maxPackets),
+            used(formatSize(own.bytes), own.maxBytes && formatSize(own.maxBytes)),
+          ]
+        : ["shared", "-", "-"]),
+    ]),
+  );
+}
+
+const MAX_STATE_ROWS = 20;
+
+function showValue(value: unknown): Cell {
+  if (typeof value === "number") return Number.isInteger(value) ? value : Number(value.toPrecision(4));
+  if (Array.isArray(value)) return value.map(showValue).join(" ");
+  return typeof value === "object" && value ? JSON.stringify(value) : String(value ?? "-");
+}
+
+/** A list of records is shown as a table, and everything else on one line. */
+function schemeState({ prefix, scheme, state }: WeirStatus["caching"][number]): string[] {
+  const isTable = (value: unknown): value is object[] =>
+    Array.isArray(value) && typeof value[0] === "object" && !!value[0];
+  const entries = Object.entries(state).filter(([, value]) => !(Array.isArray(value) && value.length === 0));
+  if (entries.length === 0) return [];
+  const figures = entries.filter(([, value]) => !isTable(value)).map(([key, value]) => `${key} ${showValue(value)}`);
+  const tables = entries.flatMap(([key, rows]) => {
+    if (!isTable(rows)) return [];
+    const columns = Object.keys(rows[0]!);
+    const cells = rows
+      .slice(0, MAX_STATE_ROWS)
+      .map((row) => columns.map((column) => showValue((row as Record<string, unknown>)?.[column])));
+    const more = rows.length > MAX_STATE_ROWS ? [`and ${rows.length - MAX_STATE_ROWS} more; see --json`] : [];
+    return [
+      printable(`${key}:`),
+      formatTable(
+        columns.map((column) => column.toUpperCase()),
+        cells,
+      ),
+      ...more,
+    ];
+  });
+  return [[printable(`${scheme} on ${prefix}: ${figures.join(", ")}`), ...tables].join("\n")];
+}
+
+function weirSections(weir: WeirStatus): string[] {
+  const neighbours = weir.neighbours.map(({ name, faceId, rttMs }) => [name, faceId, formatDuration(rttMs)]);
+  const incidents = Object.entries(weir.incidents);
+  return [
+    cachingTable(weir),
+    ...weir.caching.flatMap(schemeState),
+    ...(neighbours.length > 0 ? [formatTable(["NEIGHBOUR", "FACE", "RTT"], neighbours)] : []),
+    ...(incidents.length > 0 ? [formatTable(["INCIDENT", "TIMES"], incidents)] : []),
+  ];
+}
+
+function summary({ version, uptimeMs, listeners, in: received, out, pit, cache, weir }: Overview): string {
+  const title = weir ? `${version}, router ${weir.name}, UDP by ${weir.udpDriver}` : `NFD ${version}`;
+  return [
+    `${title}, up ${formatDuration(uptimeMs)}`,
+    `Listening  ${listeners.join("  ") || "nowhere"}`,
+    `Received   ${received.interests} Interests, ${received.data} Data, ${received.nacks} Nacks`,
+    `Sent       ${out.interests} Interests, ${out.data} Data, ${out.nacks} Nacks`,
+    `Interests  ${pit.entries} pending, ${pit.satisfied} satisfied, ${pit.unsatisfied} unsatisfied`,
+    `Cache      ${cache.packets} packets, ${cache.hits} hits, ${cache.misses} misses, hit ratio ${percent(cache.hits, cache.hits + cache.misses)}`,
+  ]
+    .map(printable)
+    .join("\n");
+}
+
+export async function showStatus({ json }: Options): Promise<void> {
+  const overview = await withConnection(readOverview);
+  if (json) return printJson(overview);
+  const { weir, faces, routes, strategies } = overview;
+  const choices = strategies.map(({ prefix, strategy }) => [prefix, strategy.replace("/localhost/nfd/strategy/", "")]);
+  print(
+    [
+      summary(overview),
+      ...(weir ? weirSections(weir) : []),
+      faceTable(faces, weir),
+      routeTable(routes),
+      formatTable(["PREFIX", "STRATEGY"], choices),
+    ].join("\n\n"),
+  );
+}
+
+export async function showFaces({ json }: Options): Promise<void> {
+  if (json) return printJson(await withConnection(listFaces));
+  const { faces, weir } = await withConnection(readOverview);
+  print(faceTable(faces, weir));
+}
+
+export async function showRoutes({ json }: Options): Promise<void> {
+  const routes = await withConnection(listRoutes);
+  if (json) printJson(routes);
+  else print(routeTable(routes));
+}

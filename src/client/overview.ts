@@ -1,0 +1,94 @@
+import { ChannelStatus, CsInfo, FaceStatus, GeneralStatus, StrategyChoice } from "@ndn/nfdmgmt";
+import { discoverVersion, fetch } from "@ndn/segmented-object";
+import { FaceFlag, FibEntry, PERSISTENCIES, RibEntry } from "../mgmt/records.ts";
+import { ORIGINS, RouteFlag } from "../mgmt/rib.ts";
+import { PRODUCT, type WeirStatus } from "../mgmt/status.ts";
+import { type Connection, parseName, showName } from "./connection.ts";
+import { dataset } from "./control.ts";
+
+export async function listFaces(connection: Connection) {
+  return (await dataset(connection, FaceStatus)).map((face) => ({
+    id: face.faceId,
+    remoteUri: face.uri,
+    localUri: face.localUri,
+    local: face.faceScope === 1,
+    persistency: PERSISTENCIES[face.facePersistency]!,
+    mtu: face.mtu ?? null,
+    expiresInMs: face.expirationPeriod ?? null,
+    localFields: !!(face.flags & FaceFlag.LocalFields),
+    congestionMarking: !!(face.flags & FaceFlag.CongestionMarking),
+    in: {
+      interests: Number(face.nInInterests),
+      data: Number(face.nInData),
+      nacks: Number(face.nInNacks),
+      bytes: Number(face.nInBytes),
+    },
+    out: {
+      interests: Number(face.nOutInterests),
+      data: Number(face.nOutData),
+      nacks: Number(face.nOutNacks),
+      bytes: Number(face.nOutBytes),
+    },
+  }));
+}
+
+export async function listRoutes(connection: Connection) {
+  return (await dataset(connection, RibEntry)).flatMap(({ name, routes }) =>
+    routes.map(({ faceId, origin, cost, flags, expirationPeriod }) => ({
+      prefix: showName(name),
+      faceId,
+      origin: Object.entries(ORIGINS).find(([, number]) => number === origin)?.[0] ?? String(origin),
+      cost,
+      childInherit: !!(flags & RouteFlag.ChildInherit),
+      capture: !!(flags & RouteFlag.Capture),
+      expiresInMs: expirationPeriod ?? null,
+    })),
+  );
+}
+
+async function readWeirStatus({ fw }: Connection): Promise<WeirStatus> {
+  const versioned = await discoverVersion(parseName("/localhost/nfd/status/weir"), { cOpts: { fw } });
+  return JSON.parse(Buffer.from(await fetch(versioned, { fw })).toString());
+}
+
+/** All that a forwarder tells of itself. `weir` is null for any other forwarder. */
+export async function readOverview(connection: Connection) {
+  const [[general], [cs], faces, channels, routes, fib, strategies] = await Promise.all([
+    dataset(connection, GeneralStatus),
+    dataset(connection, CsInfo),
+    listFaces(connection),
+    dataset(connection, ChannelStatus),
+    listRoutes(connection),
+    dataset(connection, FibEntry),
+    dataset(connection, StrategyChoice),
+  ]);
+  if (!general || !cs) throw new Error("the forwarder sent an empty status");
+  return {
+    version: general.nfdVersion,
+    uptimeMs: general.uptime,
+    listeners: channels.map(({ localUri }) => localUri),
+    in: { interests: general.nInInterests, data: general.nInData, nacks: general.nInNacks },
+    out: { interests: general.nOutInterests, data: general.nOutData, nacks: general.nOutNacks },
+    pit: {
+      entries: general.nPitEntries,
+      satisfied: general.nSatisfiedInterests,
+      unsatisfied: general.nUnsatisfiedInterests,
+    },
+    cache: {
+      packets: Number(cs.nCsEntries),
+      capacity: Number(cs.capacity),
+      hits: Number(cs.nHits),
+      misses: Number(cs.nMisses),
+    },
+    faces,
+    routes,
+    fib: fib.map(({ name, nextHops }) => ({
+      prefix: showName(name),
+      nextHops: nextHops.map(({ faceId, cost }) => ({ faceId, cost })),
+    })),
+    strategies: strategies.map(({ name, strategy }) => ({ prefix: showName(name), strategy: showName(strategy) })),
+    weir: general.nfdVersion.startsWith(PRODUCT) ? await readWeirStatus(connection) : null,
+  };
+}
+
+export type Overview = Awaited<ReturnType<typeof readOverview>>;

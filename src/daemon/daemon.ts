@@ -1,0 +1,97 @@
+import { FaceSystem } from "../face/face-system.ts";
+import { dgramDriver } from "../face/udp-dgram.ts";
+import { Dispatcher } from "../mgmt/dispatcher.ts";
+import { facesModule } from "../mgmt/faces.ts";
+import { Rib } from "../mgmt/rib.ts";
+import { routesModule } from "../mgmt/routes.ts";
+import { type About, describeWeir, statusModule, type WeirStatus } from "../mgmt/status.ts";
+import { tablesModule } from "../mgmt/tables.ts";
+import type { Logger } from "../router/environment.ts";
+import { Router } from "../router/router.ts";
+import type { Clock } from "../table/timers.ts";
+import { systemClock } from "./clock.ts";
+import type { DaemonConfig } from "./config.ts";
+import { Peers } from "./peers.ts";
+import { VERSION } from "./version.ts";
+
+/** A Router on real sockets, with management. */
+export class Daemon {
+  readonly router: Router;
+  readonly faces: FaceSystem;
+  readonly rib: Rib;
+  private readonly peers: Peers;
+  private readonly about: About;
+  /** Reloads and the shutdown take turns. */
+  private turn: Promise<unknown> = Promise.resolve();
+  private closed = false;
+
+  private constructor(
+    private config: DaemonConfig,
+    log: Logger,
+    clock: Clock,
+  ) {
+    this.router = new Router(config.router, { clock, random: Math.random, log });
+    this.faces = new FaceSystem(this.router, config.faces, dgramDriver);
+    this.rib = new Rib(this.router);
+    this.peers = new Peers(this.faces, this.rib);
+    this.about = { version: VERSION, udpDriver: this.faces.udp.driver.name };
+    new Dispatcher(this.router, [
+      facesModule(this.faces),
+      routesModule(this.router, this.rib),
+      tablesModule(this.router),
+      statusModule(this.router, this.about),
+    ]);
+    this.router.core.faces.watch((event, face) => {
+      if (this.closed) return;
+      const level = face.persistency === "on-demand" ? "debug" : "info";
+      log[level]({ face: face.id, uri: face.remoteUri }, `face ${event}`);
+    });
+  }
+
+  static async start(config: DaemonConfig, log: Logger, clock: Clock = systemClock): Promise<Daemon> {
+    const daemon = new Daemon(config, log, clock);
+    try {
+      await daemon.faces.setListeners(config.listen);
+      daemon.peers.apply(config.peers, config.routes);
+    } catch (error) {
+      await daemon.close();
+      throw error;
+    }
+    return daemon;
+  }
+
+  /** Keeps the cache and every face that has not changed. If it rejects, the old configuration is in force. */
+  reload(config: DaemonConfig): Promise<void> {
+    return this.inTurn(async () => {
+      if (this.closed) throw new Error("the daemon has stopped");
+      await this.faces.setListeners(config.listen);
+      try {
+        this.router.configure(config.router);
+      } catch (error) {
+        await this.faces.setListeners(this.config.listen);
+        throw error;
+      }
+      this.config = config;
+      this.faces.defaults = config.faces;
+      this.peers.apply(config.peers, config.routes);
+    });
+  }
+
+  status(): WeirStatus {
+    return describeWeir(this.router, this.about);
+  }
+
+  close(): Promise<void> {
+    return this.inTurn(async () => {
+      this.closed = true;
+      this.router.close();
+      await this.faces.close();
+    });
+  }
+
+  private inTurn(task: () => Promise<void>): Promise<void> {
+    const result = this.turn.then(task);
+    this.turn = result.catch(() => {});
+    return result;
+  }
+}

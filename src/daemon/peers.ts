@@ -1,0 +1,70 @@
+import { parseFaceUri } from "../face/address.ts";
+import type { FaceSystem } from "../face/face-system.ts";
+import { causeOf } from "../input/errors.ts";
+import { ORIGINS, type Rib, RouteFlag } from "../mgmt/rib.ts";
+import type { Face } from "../router/face.ts";
+import type { NameKey } from "../wire/name.ts";
+import type { PeerConfig, RouteConfig } from "./config.ts";
+
+/** A peer whose settings are all the same keeps its face through a reload, even under another name. */
+function identityOf({ uri, mtu, trusted }: PeerConfig): string {
+  return JSON.stringify([uri, mtu, trusted]);
+}
+
+/** The faces and routes that the configuration asks for. It leaves alone those made through management. */
+export class Peers {
+  private faces = new Map<string, Face>();
+  private routes: Array<{ prefix: NameKey; face: Face }> = [];
+
+  constructor(
+    private readonly system: FaceSystem,
+    private readonly rib: Rib,
+  ) {}
+
+  apply(peers: readonly PeerConfig[], routes: readonly RouteConfig[]): void {
+    const { log } = this.system.router.core.env;
+    const wanted = peers.map(identityOf);
+    for (const [identity, face] of this.faces) if (!wanted.includes(identity)) face.close();
+    this.faces = new Map([...this.faces].filter(([, face]) => !face.closed));
+
+    const byName = new Map<string, Face>();
+    for (const peer of peers) {
+      try {
+        const face =
+          this.faces.get(identityOf(peer)) ?? this.system.keep(peer.uri, { mtu: peer.mtu, trusted: peer.trusted });
+        this.faces.set(identityOf(peer), face);
+        byName.set(peer.name, face);
+      } catch (error) {
+        log.error({ peer: peer.name, cause: causeOf(error) }, "cannot add the peer");
+      }
+    }
+    this.applyRoutes(
+      routes.flatMap((route) => (byName.has(route.via) ? [{ ...route, face: byName.get(route.via)! }] : [])),
+    );
+    this.reviewTrust(new Set(peers.filter(({ trusted }) => trusted !== undefined).map(({ name }) => byName.get(name))));
+  }
+
+  private applyRoutes(routes: Array<RouteConfig & { face: Face }>): void {
+    const kept = new Set(routes.map(({ prefix, face }) => `${face.id} ${prefix}`));
+    for (const { prefix, face } of this.routes)
+      if (!kept.has(`${face.id} ${prefix}`)) this.rib.unregister(prefix, face, ORIGINS.static);
+    for (const { prefix, face, cost } of routes) {
+      if (!this.rib.register(prefix, { face, cost, origin: ORIGINS.static, flags: RouteFlag.ChildInherit })) {
+        this.system.router.core.incidents.report("too many routes");
+      }
+    }
+    this.routes = routes;
+  }
+
+  /** Faces that are already open gain or lose trust when the trusted addresses change. */
+  private reviewTrust(settled: ReadonlySet<Face | undefined>): void {
+    const { router, defaults } = this.system;
+    for (const face of router.core.faces.list()) {
+      const uri =
+        /^(udp|tcp)[46]:/.test(face.remoteUri) && !settled.has(face) ? parseFaceUri(face.remoteUri) : undefined;
+      if (!uri || uri.protocol === "unix" || face.trusted === defaults.trusted.has(uri.host)) continue;
+      face.trusted = !face.trusted;
+      router.neighbours.reconsider(face, true);
+    }
+  }
+}

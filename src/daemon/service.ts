@@ -1,0 +1,45 @@
+import { causeOf } from "../input/errors.ts";
+import type { DaemonConfig } from "./config.ts";
+import { Daemon } from "./daemon.ts";
+import { createLogger } from "./log.ts";
+import { VERSION } from "./version.ts";
+
+/** Runs a daemon as this process's job: SIGHUP calls `load` again, SIGTERM and SIGINT end it. */
+export async function runService(load: () => Promise<DaemonConfig>): Promise<void> {
+  // From the very start, or an early signal would kill the process and leave its socket file behind.
+  const stopped = new Promise<string>((resolve) => {
+    for (const signal of ["SIGTERM", "SIGINT"]) process.once(signal, resolve);
+  });
+  const starting = start(load);
+  let reloads: Promise<unknown> = starting.catch(() => {});
+  process.on("SIGHUP", () => {
+    reloads = reloads.then(async () => (await starting).reload()).catch(() => {});
+  });
+
+  const { daemon, log } = await starting;
+  // With no listener and no peer, nothing else would keep the process alive.
+  const keepAlive = setInterval(() => {}, 2 ** 30);
+  log.info({ signal: await stopped }, "stopping");
+  clearInterval(keepAlive);
+  await daemon.close();
+}
+
+async function start(load: () => Promise<DaemonConfig>) {
+  const config = await load();
+  const log = await createLogger(config.log);
+  const daemon = await Daemon.start(config, log);
+  const { udpDriver, caching } = daemon.status();
+  log.info({ version: VERSION, pid: process.pid, scheme: caching[0]!.scheme, udpDriver }, "ready");
+
+  async function reload(): Promise<void> {
+    try {
+      const next = await load();
+      await daemon.reload(next);
+      log.level = next.log.level;
+      log.info({}, "configuration reloaded");
+    } catch (error) {
+      log.error({ cause: causeOf(error) }, "reload failed; the running configuration stays in force");
+    }
+  }
+  return { daemon, log, reload };
+}

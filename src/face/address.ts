@@ -1,0 +1,118 @@
+import { lookup } from "node:dns/promises";
+import { BlockList, isIP, SocketAddress } from "node:net";
+import { quote, suggest } from "../input/errors.ts";
+
+export const DEFAULT_PORT = 6363;
+/** What `sockaddr_un` holds on Linux. */
+const MAX_SOCKET_PATH = 107;
+
+export type Family = 4 | 6;
+
+export interface Endpoint {
+  readonly address: string;
+  readonly port: number;
+}
+
+export interface IpUri {
+  readonly protocol: "udp" | "tcp";
+  readonly family: Family | undefined;
+  /** An address or a DNS name. A listener may leave it empty, for all addresses. */
+  readonly host: string;
+  readonly port: number;
+}
+
+/** An empty path stands for the default socket. */
+export type FaceUri = IpUri | { readonly protocol: "unix"; readonly path: string };
+
+const PROTOCOLS = ["udp", "tcp", "unix"];
+
+export class UnsupportedProtocol extends Error {}
+
+/** Throws with the reason if the text is no such URI. */
+export function parseFaceUri(text: string): FaceUri {
+  const [, protocol, digit, rest] = /^([a-z+]+?)([46]?):\/\/(.*)$/is.exec(text.trim()) ?? [];
+  if (protocol === undefined || rest === undefined)
+    throw new Error(`${quote(text)} is not a URI such as udp://192.0.2.1:6363`);
+  const scheme = protocol.toLowerCase();
+  if (scheme === "unix" && !digit) {
+    if (Buffer.byteLength(rest) > MAX_SOCKET_PATH)
+      throw new Error(`a socket's path has at most ${MAX_SOCKET_PATH} bytes`);
+    if (rest.includes("\0")) throw new Error(`${quote(rest)} is not a path`);
+    return { protocol: "unix", path: rest };
+  }
+  if (scheme !== "udp" && scheme !== "tcp")
+    throw new UnsupportedProtocol(`unknown protocol ${quote(protocol)}; ${suggest(scheme, PROTOCOLS)}`);
+
+  const [, bracketed, plain, port = String(DEFAULT_PORT)] =
+    /^(?:\[([^\]]+)\]|([\w.-]*))(?::(\d{1,5}))?\/?$/.exec(rest) ?? [];
+  const host = bracketed ?? plain;
+  const looksNumeric = bracketed !== undefined || /^[\d.]+$/.test(host ?? "");
+  if (host === undefined || (looksNumeric && !isIP(host))) {
+    throw new Error(`${quote(rest)} is not a host and port such as 192.0.2.1:6363 or [2001:db8::1]:6363`);
+  }
+  if (Number(port) > 65535) throw new Error(`port ${port} is above 65535`);
+  const family = (isIP(host) || Number(digit) || undefined) as Family | undefined;
+  if (digit && family !== Number(digit)) throw new Error(`${host} is not an IPv${digit} address`);
+  return { protocol: scheme, family, host: isIP(host) === 6 ? normaliseV6(host) : host, port: Number(port) };
+}
+
+function normaliseV6(host: string): string {
+  const [address, zone] = host.split("%");
+  return new SocketAddress({ address, family: "ipv6" }).address + (zone ? `%${zone}` : "");
+}
+
+/** For the far end of a face. */
+export function parsePeerUri(text: string): IpUri {
+  const uri = parseFaceUri(text);
+  if (uri.protocol === "unix") throw new UnsupportedProtocol("a peer is reached over udp:// or tcp://");
+  if (!uri.host || uri.port === 0) throw new Error(`${quote(text)} needs a host and a port above 0`);
+  return uri;
+}
+
+/** NFD's canonical form, if the host is an address. */
+export function formatUri(protocol: string, { address, port }: Endpoint): string {
+  const family = isIP(address);
+  return `${protocol}${family || ""}://${family === 6 ? `[${address}]` : address}:${port}`;
+}
+
+export function familyOf(address: string): Family {
+  return address.includes(":") ? 6 : 4;
+}
+
+export function wildcard(family: Family): string {
+  return family === 6 ? "::" : "0.0.0.0";
+}
+
+export function isLoopback(address: string): boolean {
+  return address.startsWith("127.") || address === "::1";
+}
+
+export function isMulticast(address: string): boolean {
+  return /^(22[4-9]\.|23\d\.|ff[0-9a-f]{2}:)/i.test(address);
+}
+
+/** Of a name's addresses, an IPv4 one, which is also what ndn-cxx takes. */
+export async function resolveEndpoint({ host, family, port }: IpUri): Promise<Endpoint> {
+  if (isIP(host)) return { address: host, port };
+  const found = await lookup(host, { family: family ?? 0, all: true });
+  return { address: (found.find((entry) => entry.family === 4) ?? found[0]!).address, port };
+}
+
+/** Addresses and CIDR ranges. Throws on anything else. */
+export class Subnets {
+  private readonly list = new BlockList();
+
+  constructor(ranges: readonly string[]) {
+    for (const range of ranges) {
+      const [, address = "", length] = /^([^/]*)(?:\/(\d+))?$/.exec(range) ?? [];
+      const bits = isIP(address) === 6 ? 128 : 32;
+      if (!isIP(address) || Number(length) > bits)
+        throw new Error(`${quote(range)} is not an address or a range such as 10.0.0.0/24`);
+      this.list.addSubnet(address, Number(length ?? bits), `ipv${familyOf(address)}`);
+    }
+  }
+
+  has(address: string): boolean {
+    return this.list.check(address.replace(/%.*/, ""), `ipv${familyOf(address)}`);
+  }
+}

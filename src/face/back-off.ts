@@ -1,0 +1,37 @@
+import type { Core } from "../router/core.ts";
+import { Timer } from "../table/timers.ts";
+
+const FIRST = 250;
+const LONGEST = 30_000;
+
+/** Repeats an attempt at doubling intervals, spread so that routers do not retry in step. */
+export class BackOff {
+  private delay = FIRST;
+  private readonly timer: Timer;
+
+  constructor(
+    private readonly core: Core,
+    attempt: () => void,
+  ) {
+    this.timer = new Timer(attempt);
+  }
+
+  /** Whether the failure about to be retried is the first since a success. */
+  get isFirst(): boolean {
+    return this.delay === FIRST;
+  }
+
+  retry(): void {
+    this.after(this.delay * (0.75 + this.core.env.random() / 4));
+    this.delay = Math.min(LONGEST, this.delay * 2);
+  }
+
+  after(milliseconds: number): void {
+    this.core.timers.set(this.timer, this.core.env.clock.now() + milliseconds);
+  }
+
+  reset(): void {
+    this.delay = FIRST;
+    this.core.timers.cancel(this.timer);
+  }
+}

@@ -1,0 +1,30 @@
+import { access, constants, lstat, mkdir } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+
+/** Where NDN applications look for their forwarder. */
+export const SYSTEM_SOCKET = process.platform === "darwin" ? "/var/run/nfd/nfd.sock" : "/run/nfd/nfd.sock";
+
+/** Where a user who may not write to the system's place gets theirs. */
+export function privateSocket(): string {
+  return join(tmpdir(), `weir-${process.getuid?.() ?? 0}`, "weir.sock");
+}
+
+/** Anyone can create the directory first, and would then receive this user's traffic. */
+export async function isPrivate(socket: string): Promise<boolean> {
+  const stats = await lstat(dirname(socket)).catch(() => undefined);
+  return !!stats?.isDirectory() && stats.uid === process.getuid?.() && (stats.mode & 0o077) === 0;
+}
+
+export async function chooseDefaultSocket(): Promise<string> {
+  try {
+    await mkdir(dirname(SYSTEM_SOCKET), { recursive: true });
+    await access(dirname(SYSTEM_SOCKET), constants.W_OK);
+    return SYSTEM_SOCKET;
+  } catch {
+    const socket = privateSocket();
+    await mkdir(dirname(socket), { recursive: true, mode: 0o700 });
+    if (await isPrivate(socket)) return socket;
+    throw new Error(`${dirname(socket)} belongs to someone else or is open to others`);
+  }
+}

@@ -1,0 +1,108 @@
+import { causeOf } from "../input/errors.ts";
+import type { Face } from "../router/face.ts";
+import type { Router } from "../router/router.ts";
+import { type Endpoint, type FaceUri, type IpUri, parseFaceUri, resolveEndpoint, wildcard } from "./address.ts";
+import { chooseDefaultSocket, SYSTEM_SOCKET } from "./default-socket.ts";
+import type { FaceDefaults, Host, Listener, OutgoingProperties } from "./host.ts";
+import { connectTcp, keepTcp, listenTcp } from "./tcp.ts";
+import { Udp } from "./udp.ts";
+import type { UdpDriver } from "./udp-socket.ts";
+import { listenUnix } from "./unix.ts";
+
+const NO_IPV6 = ["EAFNOSUPPORT", "EADDRNOTAVAIL", "EPROTONOSUPPORT"];
+
+/** All of a daemon's sockets. */
+export class FaceSystem implements Host {
+  readonly udp: Udp;
+  /** By the URI as it was configured, which may stand for an IPv4 and an IPv6 socket. */
+  private readonly listeners = new Map<string, Listener[]>();
+
+  constructor(
+    readonly router: Router,
+    public defaults: FaceDefaults,
+    driver: UdpDriver,
+  ) {
+    this.udp = new Udp(this, driver);
+  }
+
+  /** The canonical URIs being listened on. */
+  get channels(): string[] {
+    return [...this.listeners.values()].flat().map((listener) => listener.uri);
+  }
+
+  /** Opens and closes listeners to match the list. If one cannot be opened, the old set is restored. */
+  async setListeners(uris: readonly string[]): Promise<void> {
+    const before = [...this.listeners.keys()];
+    try {
+      await this.converge(uris);
+    } catch (error) {
+      await this.converge(before).catch(() => {});
+      throw error;
+    }
+  }
+
+  /** Opens a face to an address. Rejects if it cannot. */
+  connect(target: IpUri, properties: OutgoingProperties): Promise<Face> {
+    if (target.protocol === "tcp") return connectTcp(this, target, properties);
+    return this.udp.connect({ address: target.host, port: target.port }, properties);
+  }
+
+  /** Opens a permanent face, which waits for its peer. */
+  keep(target: IpUri, properties: Omit<OutgoingProperties, "persistency">): Face {
+    const permanent = { ...properties, persistency: "permanent" } as const;
+    return target.protocol === "tcp" ? keepTcp(this, target, permanent) : this.udp.keep(target, permanent);
+  }
+
+  async close(): Promise<void> {
+    await this.converge([]);
+    await this.udp.close();
+  }
+
+  private async converge(uris: readonly string[]): Promise<void> {
+    for (const [uri, listeners] of this.listeners) {
+      if (uris.includes(uri)) continue;
+      this.listeners.delete(uri);
+      await Promise.all(listeners.map((listener) => listener.close()));
+    }
+    for (const uri of uris) {
+      if (this.listeners.has(uri)) continue;
+      try {
+        this.listeners.set(uri, await this.listen(parseFaceUri(uri)));
+      } catch (cause) {
+        throw new Error(`cannot listen on ${uri === "unix://" ? "the default Unix socket" : uri}: ${causeOf(cause)}`, {
+          cause,
+        });
+      }
+      for (const listener of this.listeners.get(uri)!)
+        this.router.core.env.log.info({ uri: listener.uri }, "listening");
+    }
+  }
+
+  private async listen(uri: FaceUri): Promise<Listener[]> {
+    if (uri.protocol === "unix") return [await listenUnix(this, uri.path || (await this.defaultSocket()))];
+    const open = (local: Endpoint): Promise<Listener> =>
+      uri.protocol === "tcp" ? listenTcp(this, local) : this.udp.listen(local);
+    if (uri.host) return [await open(await resolveEndpoint(uri))];
+
+    const first = await open({ address: wildcard(uri.family ?? 4), port: uri.port });
+    if (uri.family) return [first];
+    try {
+      return [first, await open({ address: wildcard(6), port: uri.port })];
+    } catch (error) {
+      if (NO_IPV6.includes((error as NodeJS.ErrnoException).code ?? "")) return [first];
+      await first.close();
+      throw error;
+    }
+  }
+
+  private async defaultSocket(): Promise<string> {
+    const path = await chooseDefaultSocket();
+    if (path !== SYSTEM_SOCKET) {
+      this.router.core.env.log.warn(
+        {},
+        `${SYSTEM_SOCKET} is not writable. Weir's tools find the private socket; for others, export NDN_CLIENT_TRANSPORT=unix://${path}`,
+      );
+    }
+    return path;
+  }
+}

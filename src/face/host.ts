@@ -1,0 +1,39 @@
+import type { Face, FaceProperties } from "../router/face.ts";
+import type { Router } from "../router/router.ts";
+import type { Subnets } from "./address.ts";
+
+/** What a new face gets unless it is told otherwise. */
+export interface FaceDefaults {
+  /** Milliseconds. */
+  readonly idleTimeout: number;
+  readonly mtu: number;
+  readonly congestionMarking: boolean;
+  readonly trusted: Subnets;
+}
+
+/** What listeners and transports need of the daemon. */
+export interface Host {
+  readonly router: Router;
+  defaults: FaceDefaults;
+}
+
+export interface Listener {
+  /** With the port that was really bound. */
+  readonly uri: string;
+  close(): Promise<void>;
+}
+
+export type OutgoingProperties = Pick<FaceProperties, "mtu" | "trusted" | "congestionMarking"> & {
+  readonly persistency: "persistent" | "permanent";
+};
+
+export class TooManyFaces extends Error {
+  constructor() {
+    super("the limit on faces has been reached");
+  }
+}
+
+export function required(face: Face | undefined): Face {
+  if (!face) throw new TooManyFaces();
+  return face;
+}

@@ -1,0 +1,32 @@
+import { once } from "node:events";
+import { createServer, type ListenOptions, type Server, type Socket } from "node:net";
+import type { FaceProperties } from "../router/face.ts";
+import type { Host } from "./host.ts";
+import { StreamTransport } from "./stream-transport.ts";
+
+/** Makes an on-demand face of each connection. `describe` gives nothing for one that is gone already. */
+export async function acceptStreams(
+  host: Host,
+  options: ListenOptions,
+  describe: (socket: Socket) => Omit<FaceProperties, "persistency"> | undefined,
+): Promise<Server> {
+  const { core } = host.router;
+  const server = createServer((socket) => {
+    const properties = describe(socket);
+    const transport = new StreamTransport();
+    const { congestionMarking } = host.defaults;
+    const face =
+      properties && host.router.addFace(transport, { ...properties, congestionMarking, persistency: "on-demand" });
+    if (!face) {
+      socket.destroy();
+      return;
+    }
+    transport.attach(socket, face, (cause) => {
+      if (cause) core.env.log.debug({ face: face.id, cause: cause.message }, "connection failed");
+      face.close();
+    });
+  });
+  await once(server.listen(options), "listening");
+  server.on("error", (err) => core.incidents.report("cannot accept a connection", { err }));
+  return server;
+}

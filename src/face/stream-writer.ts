@@ -1,0 +1,57 @@
+import type { Writable } from "node:stream";
+import { copyBytes } from "../wire/tlv.ts";
+import { type Flushable, flushSoon } from "./flush.ts";
+
+const CHUNK_SIZE = 128 * 1024;
+const MAX_SPARE_CHUNKS = 32;
+const spare: Buffer[] = [];
+
+/**
+ * Gathers frames into chunks, and writes them once per turn. A chunk belongs to this writer from the
+ * first byte copied into it until the stream has called back for it, and only then is reused.
+ */
+export class StreamWriter implements Flushable {
+  queuedBytes = 0;
+  /** All but the last are full. */
+  private chunks: Buffer[] = [];
+  private used = CHUNK_SIZE;
+  /** A flush is due, or a write is under way and will flush when it ends. */
+  private busy = false;
+
+  constructor(private readonly stream: Writable) {}
+
+  write(bytes: Buffer, start: number, end: number): void {
+    this.queuedBytes += end - start;
+    for (let from = start; from < end; ) {
+      if (this.used === CHUNK_SIZE) {
+        this.chunks.push(spare.pop() ?? Buffer.allocUnsafeSlow(CHUNK_SIZE));
+        this.used = 0;
+      }
+      const to = Math.min(end, from + CHUNK_SIZE - this.used);
+      this.used = copyBytes(bytes, from, to, this.chunks[this.chunks.length - 1]!, this.used);
+      from = to;
+    }
+    if (this.busy) return;
+    this.busy = true;
+    flushSoon(this);
+  }
+
+  flush(): void {
+    const { chunks, stream } = this;
+    this.busy = chunks.length > 0 && stream.writable;
+    if (!this.busy) return;
+    const tail = chunks[chunks.length - 1]!.subarray(0, this.used);
+    const size = (chunks.length - 1) * CHUNK_SIZE + this.used;
+    this.chunks = [];
+    this.used = CHUNK_SIZE;
+    stream.cork();
+    for (let i = 0; i < chunks.length - 1; i++) stream.write(chunks[i]!);
+    stream.write(tail, (error) => {
+      if (error) return;
+      this.queuedBytes -= size;
+      for (const chunk of chunks) if (spare.length < MAX_SPARE_CHUNKS) spare.push(chunk);
+      this.flush();
+    });
+    stream.uncork();
+  }
+}

@@ -1,0 +1,15 @@
+export { startWeir, type Weir, type WeirConfig } from "./daemon/embedded.ts";
+export type { Position } from "./router/naming.ts";
+export {
+  defineScheme,
+  type MissAction,
+  type Request,
+  type Response,
+  type Scheme,
+  type SchemeContext,
+  type SchemeFace,
+} from "./router/scheme.ts";
+export type { CacheEntry } from "./table/cs-entry.ts";
+export { defineEviction, type EvictionPolicy } from "./table/eviction/policy.ts";
+export type { Hint } from "./wire/hint.ts";
+export type { NameKey } from "./wire/name.ts";

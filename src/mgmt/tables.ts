@@ -1,0 +1,95 @@
+import { CsFlags, CsInfo, StrategyChoice } from "@ndn/nfdmgmt";
+import { Name } from "@ndn/packet";
+import { Encoder } from "@ndn/tlv";
+import type { Router } from "../router/router.ts";
+import { UnknownStrategy } from "../router/strategy/registry.ts";
+import type { NameKey } from "../wire/name.ts";
+import { bytesFromKey } from "../wire/uri.ts";
+import { flagBit, keyOf, type Module, prefixOf, Refusal } from "./module.ts";
+
+/** One command erases no more, as in NFD, so that it never holds up forwarding. */
+const ERASE_LIMIT = 256;
+const MAX_STRATEGY_CHOICES = 10_000;
+
+function nameOf(key: NameKey): Name {
+  return new Name(bytesFromKey(key));
+}
+
+/** The `cs` and `strategy-choice` modules. The capacity that they know is that of the main partition, in packets. */
+export function tablesModule({ core, zones }: Router): Module {
+  const capacity = (): number => Math.min(zones.root.partition.capacity.packets, Number.MAX_SAFE_INTEGER);
+  const flags = (): number =>
+    (core.admitEnabled ? CsFlags.EnableAdmit : 0) | (core.serveEnabled ? CsFlags.EnableServe : 0);
+
+  return {
+    commands: {
+      "cs/config": {
+        optional: ["capacity", "flags", "mask"],
+        run(parameters) {
+          const { partition } = zones.root;
+          partition.capacity = { ...partition.capacity, packets: parameters.capacity ?? partition.capacity.packets };
+          core.store.trim(partition);
+          core.admitEnabled = flagBit(parameters, CsFlags.EnableAdmit) ?? core.admitEnabled;
+          core.serveEnabled = flagBit(parameters, CsFlags.EnableServe) ?? core.serveEnabled;
+          return { capacity: capacity(), flags: flags() };
+        },
+      },
+      "cs/erase": {
+        required: ["name"],
+        optional: ["count"],
+        run({ name, count: wanted = Number.POSITIVE_INFINITY }) {
+          if (wanted === 0) throw new Refusal(400, "Count must be positive");
+          const prefix = keyOf(name!);
+          let count = 0;
+          let entry = core.store.findUnder(prefix);
+          for (; entry && count < Math.min(wanted, ERASE_LIMIT); entry = core.store.findUnder(prefix), count++)
+            core.store.evict(entry);
+          return { name, count, capacity: entry && wanted > ERASE_LIMIT ? ERASE_LIMIT : undefined };
+        },
+      },
+      "strategy-choice/set": {
+        required: ["name", "strategy"],
+        run({ name, strategy }) {
+          const [prefix, strategyKey] = [prefixOf(name!), keyOf(strategy!)];
+          if (core.strategies.size >= MAX_STRATEGY_CHOICES) throw new Refusal(507, "Too many strategy choices");
+          try {
+            return { name, strategy: nameOf(core.strategies.set(prefix, strategyKey)) };
+          } catch (error) {
+            throw new Refusal(error instanceof UnknownStrategy ? 404 : 409, (error as Error).message);
+          }
+        },
+      },
+      "strategy-choice/unset": {
+        required: ["name"],
+        run({ name }) {
+          if (name!.length === 0) throw new Refusal(400, "The root prefix always has a strategy");
+          core.strategies.unset(keyOf(name!));
+          return { name };
+        },
+      },
+    },
+    datasets: {
+      "cs/info": {
+        read: () => [
+          Encoder.encode(
+            Object.assign(new CsInfo(), {
+              capacity: BigInt(capacity()),
+              flags: flags(),
+              nCsEntries: BigInt(core.store.size),
+              nHits: BigInt(core.counters.hits),
+              nMisses: BigInt(core.counters.misses),
+            }),
+          ),
+        ],
+      },
+      "strategy-choice/list": {
+        read: () =>
+          core.strategies
+            .entries()
+            .map(([prefix, strategy]) =>
+              Encoder.encode(Object.assign(new StrategyChoice(), { name: nameOf(prefix), strategy: nameOf(strategy) })),
+            ),
+      },
+    },
+  };
+}

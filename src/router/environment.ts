@@ -1,0 +1,27 @@
+import type { Clock } from "../table/timers.ts";
+import type { DataPacket } from "../wire/data.ts";
+
+/** The part of pino that Weir uses. */
+export interface Logger {
+  debug(fields: object, message: string): void;
+  info(fields: object, message: string): void;
+  warn(fields: object, message: string): void;
+  error(fields: object, message: string): void;
+  isLevelEnabled(level: string): boolean;
+}
+
+/** All that a Router knows of the world besides its faces. */
+export interface Environment {
+  readonly clock: Clock;
+  /** From 0 up to but not including 1. */
+  readonly random: () => number;
+  readonly log: Logger;
+  /** The bytes that a Data stands for, where a simulation leaves its payload out. */
+  readonly weigh?: (data: DataPacket) => number;
+}
+
+export const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {}, isLevelEnabled: () => false };
+
+export function randomInt32(random: () => number): number {
+  return (random() * 0x100000000) | 0;
+}

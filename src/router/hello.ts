@@ -1,0 +1,90 @@
+import { createHmac, timingSafeEqual } from "node:crypto";
+import { type DataPacket, encodeData, NULL_SIGNER } from "../wire/data.ts";
+import { encodeInterest } from "../wire/interest.ts";
+import { type NameKey, NameView } from "../wire/name.ts";
+import { encodeTlv, TT } from "../wire/tlv.ts";
+import { NEIGHBOUR_PREFIX } from "./scope.ts";
+
+const INSTANCE_SIZE = 8;
+const MAC_SIZE = 32;
+const scratch = new NameView(0);
+
+/** Who a router is: its name, and a number that changes whenever it starts. */
+export interface Identity {
+  readonly name: NameKey;
+  readonly instance: string;
+}
+
+export function randomBytes(random: () => number, size = INSTANCE_SIZE): string {
+  let text = "";
+  while (text.length < size) text += String.fromCharCode(Math.floor(random() * 256));
+  return text;
+}
+
+/** `/localhop/weir/<verb>/<arguments>`, each argument a string of one byte per character. */
+export function controlName(verb: string, ...values: string[]): NameKey {
+  let name = NEIGHBOUR_PREFIX;
+  for (const value of [verb, ...values]) {
+    name +=
+      value.length < 253
+        ? String.fromCharCode(TT.Generic, value.length) + value
+        : encodeTlv(TT.Generic, value).toString("latin1");
+  }
+  return name;
+}
+
+/** The role is part of what is signed, so that a hello cannot be passed off as a reply. */
+function mac(key: Uint8Array | undefined, role: "hello" | "reply", text: string): string {
+  return key
+    ? createHmac("sha256", key)
+        .update(role + text, "latin1")
+        .digest("binary")
+    : "";
+}
+
+function isValid(key: Uint8Array | undefined, role: "hello" | "reply", text: string, given: string): boolean {
+  if (!key || given.length !== MAC_SIZE) return false;
+  return timingSafeEqual(Buffer.from(mac(key, role, text), "latin1"), Buffer.from(given, "latin1"));
+}
+
+export function encodeHello(self: Identity, challenge: string, key: Uint8Array | undefined, nonce: number): Buffer {
+  return encodeInterest(
+    controlName("hello", challenge, self.instance, mac(key, "hello", challenge + self.instance)),
+    nonce,
+  );
+}
+
+export function readHello(
+  name: NameView,
+  key: Uint8Array | undefined,
+): { instance: string; proven: boolean } | undefined {
+  if (name.depth !== 6) return undefined;
+  const instance = name.textAt(4);
+  return { instance, proven: isValid(key, "hello", name.textAt(3) + instance, name.textAt(5)) };
+}
+
+/** The content is the instance, the length of the MAC, the MAC, and the router's name. */
+export function encodeReply(self: Identity, hello: NameView, key: Uint8Array | undefined): Buffer {
+  const proof = mac(key, "reply", hello.textAt(3) + self.instance + self.name);
+  return encodeData(hello.key, self.instance + String.fromCharCode(proof.length) + proof + self.name, {
+    signer: NULL_SIGNER,
+  });
+}
+
+export function readReply(
+  data: DataPacket,
+  challenge: string,
+  key: Uint8Array | undefined,
+): (Identity & { proven: boolean }) | undefined {
+  if (data.name.depth !== 6 || data.name.textAt(3) !== challenge) return undefined;
+  const content = data.bytes.toString("latin1", data.contentStart, data.contentEnd);
+  const nameAt = INSTANCE_SIZE + 1 + content.charCodeAt(INSTANCE_SIZE);
+  if (!(nameAt < content.length) || scratch.parse(data.bytes, data.contentStart + nameAt, data.contentEnd))
+    return undefined;
+  const [instance, name] = [content.slice(0, INSTANCE_SIZE), content.slice(nameAt)];
+  return {
+    instance,
+    name,
+    proven: isValid(key, "reply", challenge + instance + name, content.slice(INSTANCE_SIZE + 1, nameAt)),
+  };
+}

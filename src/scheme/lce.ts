@@ -1,0 +1,7 @@
+import { defineScheme } from "../router/scheme.ts";
+
+export const lce = defineScheme({
+  name: "lce",
+  describe: "Leave copy everywhere: caches every Data that passes, as NFD does.",
+  create: () => ({}),
+});

@@ -1,0 +1,72 @@
+import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
+
+const GRAIN = 32;
+const PAGE_BYTES = 128 * 1024;
+const MAX_SLOTS = 128;
+
+/** Sizes round up to a multiple of 32 bytes, and above 1 KB by at most a sixteenth. */
+function slotSizeFor(length: number): number {
+  const step = Math.max(GRAIN, 1 << Math.max(0, 27 - Math.clz32(length)));
+  return Math.ceil(length / step) * step;
+}
+
+/** Equal slots in one allocation. */
+export class Page {
+  readonly bytes: Buffer;
+  readonly slots: number;
+  readonly free: number[] = [];
+
+  constructor(
+    readonly slotSize: number,
+    /** The pages of this slot size that have room. */
+    readonly shelf: Page[],
+  ) {
+    this.slots = Math.min(MAX_SLOTS, Math.floor(PAGE_BYTES / slotSize));
+    this.bytes = Buffer.allocUnsafeSlow(this.slots * slotSize);
+    for (let slot = this.slots - 1; slot >= 0; slot--) this.free.push(slot * slotSize);
+  }
+
+  /** Place on the shelf, while the page has room. */
+  place = 0;
+}
+
+/**
+ * Memory for stored packets. A slot is reused as soon as it is released, which is safe because
+ * transports copy what they send.
+ */
+export class BytePool {
+  /** Bytes held from the system, free slots included. */
+  reserved = 0;
+  private readonly shelves: Array<Page[] | undefined> = new Array(Math.ceil((MAX_PACKET_SIZE * 1.1) / GRAIN));
+
+  /** A page with room for `length` bytes. `take` must follow. */
+  pageFor(length: number): Page {
+    const slotSize = slotSizeFor(length);
+    this.shelves[slotSize / GRAIN] ??= [];
+    const shelf = this.shelves[slotSize / GRAIN]!;
+    if (shelf.length === 0) {
+      shelf.push(new Page(slotSize, shelf));
+      this.reserved += shelf[0]!.bytes.length;
+    }
+    return shelf[shelf.length - 1]!;
+  }
+
+  /** Returns the slot's offset in the page. */
+  take(page: Page): number {
+    if (page.free.length === 1) page.shelf.pop();
+    return page.free.pop()!;
+  }
+
+  release(page: Page, offset: number): void {
+    const { shelf } = page;
+    if (page.free.push(offset) === 1) page.place = shelf.push(page) - 1;
+    // One empty page stays, or a table that empties and fills would allocate each time.
+    if (page.free.length < page.slots || shelf.length === 1) return;
+    const last = shelf.pop()!;
+    if (last !== page) {
+      shelf[page.place] = last;
+      last.place = page.place;
+    }
+    this.reserved -= page.bytes.length;
+  }
+}

@@ -1,0 +1,73 @@
+import type { NameKey } from "../wire/name.ts";
+import { cloneBytes } from "../wire/tlv.ts";
+import { uriFromKey } from "../wire/uri.ts";
+import type { Page } from "./byte-pool.ts";
+import type { Partition } from "./partition.ts";
+import { IndexNode } from "./prefix-index.ts";
+
+/** A cached Data, as schemes and eviction policies see it. */
+export interface CacheEntry<State = unknown> {
+  readonly key: NameKey;
+  readonly uri: string;
+  /** Bytes that it takes of the cache's capacity. */
+  readonly size: number;
+  /** Times it was served from this cache. */
+  readonly hits: number;
+  readonly pinned: boolean;
+  /** False once it has left the cache. Its name and bytes can then no longer be read. */
+  readonly cached: boolean;
+  /** For the scheme to use as it likes. */
+  state: State | undefined;
+  /** A copy of the whole packet. */
+  wire(): Uint8Array;
+}
+
+/** Whoever admitted an entry: it says where the entry is counted, and hears when it goes. */
+export interface Owner {
+  readonly partition: Partition;
+  beforeEvict(entry: CsEntry): void;
+}
+
+/** The packet lies in `bytes` from `start` to `end`. */
+export class CsEntry extends IndexNode implements CacheEntry {
+  start = 0;
+  end = 0;
+  size = 0;
+  hits = 0;
+  pinned = false;
+  state: unknown = undefined;
+  /** For the built-in eviction policies: neighbours in an EntryList, and which list or slot. */
+  older: CsEntry | undefined = undefined;
+  newer: CsEntry | undefined = undefined;
+  rank = 0;
+
+  constructor(
+    public owner: Owner,
+    public page: Page | undefined,
+  ) {
+    super();
+  }
+
+  get cached(): boolean {
+    return this.page !== undefined;
+  }
+
+  override get key(): NameKey {
+    this.requireCached();
+    return super.key;
+  }
+
+  get uri(): string {
+    return uriFromKey(this.key);
+  }
+
+  wire(): Buffer {
+    this.requireCached();
+    return cloneBytes(this.bytes, this.start, this.end);
+  }
+
+  /** Its slot may hold another packet by now. */
+  private requireCached(): void {
+    if (!this.cached) throw new Error("the entry has left the cache");
+  }
+}

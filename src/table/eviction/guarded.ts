@@ -1,0 +1,56 @@
+import type { CsEntry } from "../cs-entry.ts";
+import { type Choice, choose } from "../options.ts";
+import { lru } from "./lru.ts";
+import { type EvictionContext, type EvictionDefinition, type EvictionPolicy, isBuiltIn } from "./policy.ts";
+
+function instantiate({ definition, options }: Choice<EvictionDefinition>, context: EvictionContext) {
+  return definition.create(context, options as never) as EvictionPolicy<CsEntry>;
+}
+
+/**
+ * Creates a policy. One from a user's module gets LRU as an understudy, which takes over for good
+ * if it throws or names an entry that it does not hold.
+ */
+export function createPolicy(
+  choice: Choice<EvictionDefinition>,
+  context: EvictionContext,
+  onFailure: (error: unknown) => void,
+): EvictionPolicy<CsEntry> {
+  if (isBuiltIn(choice.definition)) return instantiate(choice, context);
+  const understudy = instantiate(choose(lru), context);
+  const held = new Set<CsEntry>();
+  let policy: EvictionPolicy<CsEntry> | undefined = instantiate(choice, context);
+
+  function attempt<T>(action: (policy: EvictionPolicy<CsEntry>) => T): T | undefined {
+    try {
+      return policy && action(policy);
+    } catch (error) {
+      policy = undefined;
+      onFailure(error);
+      return undefined;
+    }
+  }
+
+  return {
+    insert(entry) {
+      held.add(entry);
+      understudy.insert(entry);
+      attempt((own) => own.insert(entry));
+    },
+    touch(entry) {
+      understudy.touch(entry);
+      attempt((own) => own.touch(entry));
+    },
+    remove(entry) {
+      held.delete(entry);
+      understudy.remove(entry);
+      attempt((own) => own.remove(entry));
+    },
+    victim: () =>
+      attempt((own) => {
+        const victim = own.victim();
+        if (!held.has(victim)) throw new Error("victim() returned something that the policy does not hold");
+        return victim;
+      }) ?? understudy.victim(),
+  };
+}

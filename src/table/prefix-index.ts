@@ -1,0 +1,115 @@
+import type { NameView } from "../wire/name.ts";
+import { Named, NameTable } from "./name-table.ts";
+import { MAX_PREFIX_DEPTH } from "./prefix-table.ts";
+
+/** A MustBeFresh look-up gives up after setting aside this many stale nodes; the next one goes on. */
+const STALE_BUDGET = 256;
+
+/** A place in the tree. Siblings form a ring. */
+export class IndexNode extends Named {
+  parent: Branch | undefined = undefined;
+  previous: IndexNode = this;
+  next: IndexNode = this;
+  /** The time until which this, or for a branch anything under it, may be fresh. */
+  freshUntil = 0;
+}
+
+/** A prefix that some cached names share. */
+class Branch extends IndexNode {
+  /** The child most recently added to. Those found stale have gone to the far end of the ring. */
+  first: IndexNode | undefined = undefined;
+}
+
+const FOUND_STALE = -1;
+
+function unlink(node: IndexNode): void {
+  const parent = node.parent!;
+  if (parent.first === node) parent.first = node.next === node ? undefined : node.next;
+  node.previous.next = node.next;
+  node.next.previous = node.previous;
+  node.previous = node.next = node;
+}
+
+function linkFirst(node: IndexNode, parent: Branch): void {
+  const { first } = parent;
+  node.parent = parent;
+  if (first) {
+    node.next = first;
+    node.previous = first.previous;
+    first.previous.next = node;
+    first.previous = node;
+  }
+  parent.first = node;
+}
+
+/**
+ * The tree of cached names, for CanBePrefix. Adding, removing and finding cost the depth of the name,
+ * whatever the size of the cache. Of several matches it gives the one cached last.
+ */
+export class PrefixIndex<Leaf extends IndexNode> {
+  private readonly root = new Branch();
+  private readonly branches = new NameTable<Branch>();
+
+  get size(): number {
+    return this.branches.size;
+  }
+
+  add(leaf: Leaf, name: NameView): void {
+    linkFirst(leaf, this.branchAt(name, Math.min(name.depth - 1, MAX_PREFIX_DEPTH)));
+    for (let branch = leaf.parent!; branch.parent; branch = branch.parent) {
+      branch.freshUntil = 0;
+      if (branch.parent.first === branch) continue;
+      unlink(branch);
+      linkFirst(branch, branch.parent);
+    }
+  }
+
+  delete(leaf: Leaf): void {
+    unlink(leaf);
+    for (let branch = leaf.parent!; branch.parent && !branch.first; branch = branch.parent) {
+      unlink(branch);
+      this.branches.delete(branch);
+    }
+    leaf.parent = undefined;
+  }
+
+  /** A leaf whose name is longer than this one and starts with it. */
+  findUnder(name: NameView): Leaf | undefined {
+    let node: IndexNode | undefined = name.depth === 0 ? this.root : this.branches.find(name, name.depth);
+    while (node instanceof Branch) node = node.first;
+    return node as Leaf | undefined;
+  }
+
+  /** Each stale node is passed over once, and then stays behind all that may still be fresh. */
+  findFreshUnder(name: NameView, now: number): Leaf | undefined {
+    const top = this.branches.find(name, name.depth);
+    if (!top) return undefined;
+    let node = top.first!;
+    for (let budget = STALE_BUDGET; budget > 0; ) {
+      if (node.freshUntil === FOUND_STALE) {
+        if (node.parent === top) return undefined;
+        node = node.parent!;
+      } else if (node instanceof Branch) {
+        node = node.first!;
+        continue;
+      } else if (node.freshUntil > now) {
+        return node as Leaf;
+      }
+      node.freshUntil = FOUND_STALE;
+      node = node.parent!.first = node.next;
+      budget--;
+    }
+    return undefined;
+  }
+
+  private branchAt(name: NameView, depth: number): Branch {
+    if (depth <= 0) return this.root;
+    let branch = this.branches.find(name, depth);
+    if (!branch) {
+      branch = new Branch().copyName(name, depth);
+      this.branches.add(branch);
+      linkFirst(branch, this.branchAt(name, depth - 1));
+    }
+    return branch;
+  }
+}

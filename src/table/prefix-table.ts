@@ -1,0 +1,76 @@
+import { type NameKey, NameView } from "../wire/name.ts";
+import { Named, NameTable } from "./name-table.ts";
+
+/** The most components in a route, strategy or caching prefix, as in NFD. */
+export const MAX_PREFIX_DEPTH = 32;
+
+class PrefixEntry<T> extends Named {
+  constructor(public value: T) {
+    super();
+  }
+}
+
+/** Maps prefixes to values. A longest-prefix match costs one look-up per prefix length in use. */
+export class PrefixTable<T> {
+  private readonly table = new NameTable<PrefixEntry<T>>();
+  private readonly countByDepth = new Array<number>(MAX_PREFIX_DEPTH + 1).fill(0);
+  private deepest = 0;
+  private readonly scratch: NameView;
+
+  constructor(seed: number) {
+    this.scratch = new NameView(seed);
+  }
+
+  get size(): number {
+    return this.table.size;
+  }
+
+  match(name: NameView): T | undefined {
+    for (let depth = Math.min(name.depth, this.deepest); depth >= 0; depth--) {
+      if (this.countByDepth[depth] === 0) continue;
+      const entry = this.table.find(name, depth);
+      if (entry) return entry.value;
+    }
+    return undefined;
+  }
+
+  matchKey(name: NameKey): T | undefined {
+    return this.match(this.scratch.load(name));
+  }
+
+  get(prefix: NameKey): T | undefined {
+    return this.entryOf(prefix)?.value;
+  }
+
+  set(prefix: NameKey, value: T): void {
+    const existing = this.entryOf(prefix);
+    if (existing) {
+      existing.value = value;
+      return;
+    }
+    const { depth } = this.scratch;
+    if (depth > MAX_PREFIX_DEPTH) throw new RangeError(`a prefix has at most ${MAX_PREFIX_DEPTH} components`);
+    this.table.add(new PrefixEntry(value).copyName(this.scratch, depth));
+    this.countByDepth[depth]!++;
+    this.deepest = Math.max(this.deepest, depth);
+  }
+
+  delete(prefix: NameKey): void {
+    const entry = this.entryOf(prefix);
+    if (!entry) return;
+    this.table.delete(entry);
+    this.countByDepth[this.scratch.depth]!--;
+    while (this.deepest > 0 && this.countByDepth[this.deepest] === 0) this.deepest--;
+  }
+
+  /** In canonical name order. */
+  entries(): Array<[NameKey, T]> {
+    const pairs = this.table.list().map((entry): [NameKey, T] => [entry.key, entry.value]);
+    return pairs.sort(([a], [b]) => (a < b ? -1 : 1));
+  }
+
+  /** Leaves the prefix in `scratch`. */
+  private entryOf(prefix: NameKey): PrefixEntry<T> | undefined {
+    return this.table.find(this.scratch.load(prefix), this.scratch.depth);
+  }
+}

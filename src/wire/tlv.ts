@@ -1,0 +1,194 @@
+/** TLV-TYPE numbers of the NDN packet format, version 0.3. */
+export const TT = {
+  ImplicitDigest: 1,
+  ParametersDigest: 2,
+  Interest: 5,
+  Data: 6,
+  Name: 7,
+  Generic: 8,
+  Nonce: 10,
+  Lifetime: 12,
+  MustBeFresh: 18,
+  MetaInfo: 20,
+  Content: 21,
+  SignatureInfo: 22,
+  SignatureValue: 23,
+  ContentType: 24,
+  FreshnessPeriod: 25,
+  FinalBlock: 26,
+  SignatureType: 27,
+  ForwardingHint: 30,
+  CanBePrefix: 33,
+  HopLimit: 34,
+  Parameters: 36,
+  Segment: 50,
+  Version: 54,
+  SequenceNumber: 58,
+} as const;
+
+/** The largest Interest or Data, in bytes. */
+export const MAX_PACKET_SIZE = 8800;
+
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+
+/** Why a packet was refused. Parsers return one instead of throwing, so that garbage costs little. */
+export type Fault = string | undefined;
+
+export function isCritical(type: number): boolean {
+  return type < 32 || type % 2 === 1;
+}
+
+/** Walks over adjacent TLV elements in place. */
+export class TlvCursor {
+  type = 0;
+  /** Offset of the current element's TLV-TYPE. */
+  head = 0;
+  /** Offsets of the current element's TLV-VALUE. */
+  start = 0;
+  end = 0;
+  private bytes = NO_BYTES;
+  private limit = 0;
+
+  open(bytes: Buffer, start: number, limit: number): this {
+    this.bytes = bytes;
+    this.end = start;
+    this.limit = limit;
+    return this;
+  }
+
+  get done(): boolean {
+    return this.end >= this.limit;
+  }
+
+  get length(): number {
+    return this.end - this.start;
+  }
+
+  /** Moves to the next element. False if it is cut short. */
+  next(): boolean {
+    this.head = this.end;
+    const type = this.varNumber();
+    const length = this.varNumber();
+    if (type < 0 || length < 0 || length > this.limit - this.end) return false;
+    this.type = type;
+    this.start = this.end;
+    this.end += length;
+    return true;
+  }
+
+  nextIs(type: number): boolean {
+    return this.next() && this.type === type;
+  }
+
+  /** Consumes one VAR-NUMBER. Negative if it is cut short. */
+  varNumber(): number {
+    const at = this.end;
+    if (at >= this.limit) return -1;
+    const first = this.bytes[at]!;
+    if (first < 253) {
+      this.end = at + 1;
+      return first;
+    }
+    const width = 1 << (first - 252);
+    if (at + 1 + width > this.limit) return -1;
+    this.end = at + 1 + width;
+    return readUint(this.bytes, at + 1, width);
+  }
+
+  /** The current value as a NonNegativeInteger, rounded above 2^53. Negative if it is not one. */
+  integer(): number {
+    const width = this.end - this.start;
+    const valid = width === 1 || width === 2 || width === 4 || width === 8;
+    return valid ? readUint(this.bytes, this.start, width) : -1;
+  }
+}
+
+export function readUint(bytes: Buffer, at: number, width: number): number {
+  let value = 0;
+  for (let i = 0; i < width; i++) value = value * 256 + bytes[at + i]!;
+  return value;
+}
+
+/** Like every writer here, returns the offset after what it wrote. */
+export function writeUint(bytes: Buffer, at: number, value: number, width: number): number {
+  let rest = value;
+  for (let i = width - 1; i >= 0; i--) {
+    bytes[at + i] = rest;
+    rest = Math.floor(rest / 256);
+  }
+  return at + width;
+}
+
+export function integerSize(value: number): number {
+  return value < 0x100 ? 1 : value < 0x10000 ? 2 : value < 0x100000000 ? 4 : 8;
+}
+
+export function varNumberSize(value: number): number {
+  return value < 253 ? 1 : value < 0x10000 ? 3 : value < 0x100000000 ? 5 : 9;
+}
+
+export function tlvSize(type: number, length: number): number {
+  return varNumberSize(type) + varNumberSize(length) + length;
+}
+
+export function writeVarNumber(bytes: Buffer, at: number, value: number): number {
+  if (value < 253) {
+    bytes[at] = value;
+    return at + 1;
+  }
+  const width = varNumberSize(value) - 1;
+  bytes[at] = width === 2 ? 253 : width === 4 ? 254 : 255;
+  return writeUint(bytes, at + 1, value, width);
+}
+
+export function writeHead(bytes: Buffer, at: number, type: number, length: number): number {
+  return writeVarNumber(bytes, writeVarNumber(bytes, at, type), length);
+}
+
+export function writeInteger(bytes: Buffer, at: number, type: number, value: number): number {
+  const width = integerSize(value);
+  return writeUint(bytes, writeHead(bytes, at, type, width), value, width);
+}
+
+/** Writes a string that holds one byte per character. */
+export function writeBinary(bytes: Buffer, at: number, text: string): number {
+  for (let i = 0; i < text.length; i++) bytes[at + i] = text.charCodeAt(i);
+  return at + text.length;
+}
+
+/** Below this length a loop beats the typed-array view that a native copy needs. */
+const SHORT_COPY = 48;
+
+export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): number {
+  const length = end - start;
+  if (length <= SHORT_COPY) for (let i = 0; i < length; i++) to[at + i] = from[start + i]!;
+  else to.set(new Uint8Array(from.buffer, from.byteOffset + start, length), at);
+  return at + length;
+}
+
+/** A copy that outlives the buffer it came from. */
+export function cloneBytes(from: Buffer, start: number, end: number): Buffer {
+  const copy = Buffer.allocUnsafe(end - start);
+  copyBytes(from, start, end, copy, 0);
+  return copy;
+}
+
+/** Builds one element from parts, which may be strings of one byte per character. */
+export function encodeTlv(type: number, ...parts: ReadonlyArray<Uint8Array | string>): Buffer {
+  let length = 0;
+  for (const part of parts) length += part.length;
+  const wire = Buffer.allocUnsafe(tlvSize(type, length));
+  let at = writeHead(wire, 0, type, length);
+  for (const part of parts) {
+    if (typeof part === "string") writeBinary(wire, at, part);
+    else wire.set(part, at);
+    at += part.length;
+  }
+  return wire;
+}
+
+export function encodeInteger(type: number, value: number): Buffer {
+  const wire = Buffer.allocUnsafe(tlvSize(type, integerSize(value)));
+  writeInteger(wire, 0, type, value);
+  return wire;
+}
