@@ -24,9 +24,16 @@ function unanswered(connection: Connection, cause: unknown): Error {
 }
 
 /** Issues a management command. Anything but success throws. */
-export async function command(connection: Connection, verb: string, parameters: Parameters): Promise<Parameters> {
+export async function command(
+  connection: Connection,
+  verb: string,
+  parameters: Parameters,
+  retx = 0,
+): Promise<Parameters> {
   const request = Object.assign(new ControlParameters(), parameters);
-  const response = await invokeGeneric(verb, request, { cOpts: { fw: connection.fw } }).catch((error) => {
+  const response = await invokeGeneric(verb, request, {
+    cOpts: { fw: connection.fw, retx: { limit: retx, interval: 200 } },
+  }).catch((error) => {
     throw unanswered(connection, error);
   });
   const body = response.body.length > 0 ? Decoder.decode(response.body, ControlParameters) : {};
@@ -47,6 +54,6 @@ export function dataset<Record>(connection: Connection, type: StatusDataset<Reco
 /** Routes a prefix to this application, now and after each reconnection. */
 export async function register(connection: Connection, name: Name): Promise<void> {
   await command(connection, "rib/register", { name });
-  // A failure here means that the link is down again, and another "up" will follow.
-  connection.face.addEventListener("up", () => void command(connection, "rib/register", { name }).catch(() => {}));
+  // NDNts loses the first packet after a reconnection. If all fail, the link is down again and another "up" follows.
+  connection.face.addEventListener("up", () => void command(connection, "rib/register", { name }, 5).catch(() => {}));
 }

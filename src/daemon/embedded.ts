@@ -1,11 +1,14 @@
 import { Duplex, PassThrough } from "node:stream";
-import type { Forwarder, FwFace } from "@ndn/fw";
+import { type Forwarder, type FwFace, ReadvertiseDestination } from "@ndn/fw";
 import { L3Face, StreamTransport, type Transport } from "@ndn/l3face";
-import { enableNfdPrefixReg } from "@ndn/nfdmgmt";
+import type { Name } from "@ndn/packet";
 import { addNdntsTransport } from "../face/ndnts-transport.ts";
 import { Source } from "../input/document.ts";
+import { ORIGINS, type Rib, RouteFlag } from "../mgmt/rib.ts";
 import type { WeirStatus } from "../mgmt/status.ts";
 import type { Logger } from "../router/environment.ts";
+import type { Face } from "../router/face.ts";
+import { keyFromBytes } from "../wire/uri.ts";
 import { type DaemonConfig, readConfig } from "./config.ts";
 import { Daemon } from "./daemon.ts";
 import { createLogger } from "./log.ts";
@@ -32,6 +35,25 @@ function read(config: WeirConfig): Promise<DaemonConfig> {
   return readConfig(Source.of({ listen: [], log: { level: "warn" }, ...config }));
 }
 
+/** Goes straight to the RIB, so that a new producer's route is there before the next Interest. */
+class Registrar extends ReadvertiseDestination {
+  constructor(
+    private readonly rib: Rib,
+    private readonly face: Face,
+  ) {
+    super();
+  }
+
+  protected override async doAdvertise(name: Name): Promise<void> {
+    const route = { face: this.face, origin: ORIGINS.app, cost: 0, flags: RouteFlag.Capture };
+    if (!this.rib.register(keyFromBytes(name.value), route)) throw new Error("too many routes");
+  }
+
+  protected override async doWithdraw(name: Name): Promise<void> {
+    this.rib.unregister(keyFromBytes(name.value), this.face, ORIGINS.app);
+  }
+}
+
 function pipePair(): [Transport, Transport] {
   const [up, down] = [new PassThrough(), new PassThrough()];
   const end = (readable: PassThrough, writable: PassThrough): Transport =>
@@ -53,12 +75,15 @@ export async function startWeir(config: WeirConfig = {}, logger?: Logger): Promi
     },
     attach(fw) {
       const [near, far] = pipePair();
-      addNdntsTransport(daemon.router, far);
+      const registrar = new Registrar(daemon.rib, addNdntsTransport(daemon.router, far));
       const face = fw.addFace(new L3Face(near, {}, { keepAlive: false }));
       face.addRoute("/", false);
-      enableNfdPrefixReg(face, { refreshInterval: false });
+      registrar.enable(fw);
       attached.add(face);
-      face.addEventListener("close", () => void attached.delete(face));
+      face.addEventListener("close", () => {
+        attached.delete(face);
+        registrar.disable();
+      });
       return face;
     },
     addTransport: (transport) => addNdntsTransport(daemon.router, transport).id,

@@ -37,7 +37,11 @@ export class Source {
       `${file}:${lineCounter.linePos(offset).line}:${lineCounter.linePos(offset).col}: `;
     const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
     const [error] = document.errors;
-    if (error) throw new InputError(place(error.pos[0]) + printable(error.message));
+    if (error) {
+      const odd = /[\u00a0\u3000]/.exec(text);
+      const guess = odd ? `\n${place(odd.index)}this looks like a space but is not one` : "";
+      throw new InputError(place(error.pos[0]) + printable(error.message) + guess);
+    }
     try {
       return new Source(document.toJS(), file, (path) => place(offsetOf(document, path)));
     } catch (cause) {

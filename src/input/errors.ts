@@ -22,7 +22,8 @@ export function suggest(word: string, known: readonly string[]): string {
   const simplify = (text: string): string => text.toLowerCase().replace(/[-_ ]/g, "");
   const simple = known.map(simplify);
   const nearest = closest(simplify(word), simple);
-  const isNear = distance(simplify(word), nearest) <= Math.max(1, Math.min(3, Math.ceil(word.length / 3)));
+  const isNear =
+    distance(simplify(word), nearest) <= Math.min(3, Math.max(2, Math.ceil(word.length / 3)), word.length - 1);
   return isNear ? `did you mean "${known[simple.indexOf(nearest)]}"?` : `expected one of ${known.join(", ")}`;
 }
 

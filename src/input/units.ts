@@ -15,7 +15,7 @@ const SIZE: Dimension = {
   factor(unit) {
     // A small b after a prefix may mean bits, so only all-lower-case "mb" is taken for bytes.
     const match = /^(?:([kmgt])(i?))?b?$/i.exec(unit);
-    if (!match || /^[KMGT]i?b$/.test(unit)) return undefined;
+    if (!match || unit === "" || /^[KMGT]i?b$/.test(unit)) return undefined;
     return (match[2] ? 1024 : 1000) ** POWERS.indexOf(match[1]?.toLowerCase() ?? "");
   },
 };

@@ -1,8 +1,9 @@
 import type { Face } from "../router/face.ts";
 import type { Router } from "../router/router.ts";
+import { MAX_PREFIX_DEPTH } from "../table/prefix-table.ts";
 import type { Timer } from "../table/timers.ts";
 import type { NameKey } from "../wire/name.ts";
-import { prefixesOfKey } from "../wire/uri.ts";
+import { depthOfKey, prefixesOfKey } from "../wire/uri.ts";
 
 export const RouteFlag = { ChildInherit: 1, Capture: 2 } as const;
 export const ORIGINS = {
@@ -66,13 +67,14 @@ export class Rib {
     });
   }
 
-  /** Adds or replaces a route. False if that would exceed the limit. `lifetime` is in milliseconds. */
+  /** Adds or replaces a route. False if that would exceed a limit. `lifetime` is in milliseconds. */
   register(prefix: NameKey, route: Omit<Route, "expiry">, lifetime?: number): boolean {
     const { timers, config } = this.router.core;
     const { face, origin } = route;
     const isSame = (other: Route): boolean => other.face === face && other.origin === origin;
     if (this.size >= config.limits.routes && !this.nodes.get(prefix)?.routes.some(isSame)) return false;
     if (face.closed) return true;
+    if (depthOfKey(prefix) > MAX_PREFIX_DEPTH) return false;
     const expiry =
       lifetime === undefined ? undefined : timers.after(lifetime, () => this.unregister(prefix, face, origin));
     const node = this.nodeAt(prefix);

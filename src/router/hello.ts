@@ -73,10 +73,10 @@ export function encodeReply(self: Identity, hello: NameView, key: Uint8Array | u
 
 export function readReply(
   data: DataPacket,
-  challenge: string,
   key: Uint8Array | undefined,
-): (Identity & { proven: boolean }) | undefined {
-  if (data.name.depth !== 6 || data.name.textAt(3) !== challenge) return undefined;
+): (Identity & { challenge: string; proven: boolean }) | undefined {
+  if (data.name.depth !== 6) return undefined;
+  const challenge = data.name.textAt(3);
   const content = data.bytes.toString("latin1", data.contentStart, data.contentEnd);
   const nameAt = INSTANCE_SIZE + 1 + content.charCodeAt(INSTANCE_SIZE);
   if (!(nameAt < content.length) || scratch.parse(data.bytes, data.contentStart + nameAt, data.contentEnd))
@@ -85,6 +85,7 @@ export function readReply(
   return {
     instance,
     name,
+    challenge,
     proven: isValid(key, "reply", challenge + instance + name, content.slice(INSTANCE_SIZE + 1, nameAt)),
   };
 }

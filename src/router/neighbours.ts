@@ -14,6 +14,7 @@ export const MAX_MESSAGE_SIZE = 4096;
 const RETRY = 1000;
 /** Hellos in a row that a neighbour may leave unanswered. */
 const PATIENCE = 4;
+const MAX_CHALLENGES = 16;
 const RTT_SAMPLES = 8;
 /** The first samples come quickly, since the very first often include a cold start. */
 const QUICK_SAMPLES = 3;
@@ -25,7 +26,8 @@ const scratch = new NameView(0);
 
 interface Contact {
   readonly timer: Timer;
-  challenge: string | undefined;
+  /** When each of the latest unanswered challenges was sent. On a slow link several are under way. */
+  readonly challenges: Map<string, number>;
   sentAt: number;
   unanswered: number;
   instance: string | undefined;
@@ -74,13 +76,21 @@ export class Neighbours {
   onData(face: Face, data: DataPacket): void {
     const { core } = this;
     const contact = this.contacts.get(face);
-    const reply = contact?.challenge && readReply(data, contact.challenge, core.config.domainKey);
-    if (!reply || !(reply.proven || face.trusted) || reply.instance === this.instance) return;
+    const reply = contact && readReply(data, core.config.domainKey);
+    const sentAt = reply && contact.challenges.get(reply.challenge);
+    if (
+      !contact ||
+      !reply ||
+      sentAt === undefined ||
+      !(reply.proven || face.trusted) ||
+      reply.instance === this.instance
+    )
+      return;
     if (reply.instance !== contact.instance || reply.name !== face.neighbour?.name) this.lose(face, contact);
-    contact.challenge = undefined;
+    contact.challenges.clear();
     contact.unanswered = 0;
     contact.instance = reply.instance;
-    if (contact.samples.push(core.now - contact.sentAt) > RTT_SAMPLES) contact.samples.shift();
+    if (contact.samples.push(core.now - sentAt) > RTT_SAMPLES) contact.samples.shift();
     const pause = contact.samples.length < QUICK_SAMPLES ? QUICK_INTERVAL : core.config.helloInterval;
     core.timers.set(contact.timer, core.now + pause);
 
@@ -141,7 +151,7 @@ export class Neighbours {
       const timer = new Timer(() => this.greet(face));
       contact = {
         timer,
-        challenge: undefined,
+        challenges: new Map(),
         sentAt: Number.NEGATIVE_INFINITY,
         unanswered: 0,
         instance: undefined,
@@ -149,8 +159,7 @@ export class Neighbours {
       };
       this.contacts.set(face, contact);
     }
-    // A new challenge would void the reply that may be on its way.
-    const at = Math.max(now, contact.sentAt + (contact.challenge ? RETRY : NUDGE_INTERVAL));
+    const at = Math.max(now, contact.sentAt + NUDGE_INTERVAL);
     if (contact.timer.slot < 0 || at < contact.timer.deadline) this.core.timers.set(contact.timer, at);
   }
 
@@ -170,10 +179,12 @@ export class Neighbours {
       Math.min(backOff, Math.max(RETRY, core.config.helloInterval)),
       4 * (face.neighbour?.rtt ?? 0),
     );
-    contact.challenge = randomBytes(core.env.random);
+    const challenge = randomBytes(core.env.random);
+    contact.challenges.set(challenge, core.now);
+    if (contact.challenges.size > MAX_CHALLENGES) contact.challenges.delete(contact.challenges.keys().next().value!);
     contact.sentAt = core.now;
     core.timers.set(contact.timer, core.now + wait);
-    this.sendInterest(face, encodeHello(this.self, contact.challenge, core.config.domainKey, core.newNonce()));
+    this.sendInterest(face, encodeHello(this.self, challenge, core.config.domainKey, core.newNonce()));
   }
 
   private sendInterest(face: Face, wire: Buffer): void {

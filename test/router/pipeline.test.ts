@@ -1,0 +1,258 @@
+import { describe, expect, test } from "vitest";
+import { keyFromUri } from "../../src/wire/uri.ts";
+import { data, fullName, interest, lp, nack, nameOf, tlv } from "../support/packets.ts";
+import { fetch, rig } from "../support/rig.ts";
+
+async function simple(settings) {
+  const node = await rig(settings);
+  return { ...node, consumer: node.peer(), other: node.peer(), producer: node.upstream() };
+}
+
+describe("pending Interests", () => {
+  test("are aggregated, and each downstream gets the same bytes with its own token", async () => {
+    const { consumer, other, producer, core } = await simple();
+    const sent = interest("/a");
+    consumer.send(lp(sent, { 98: Buffer.from("token") }));
+    other.send(interest("/a"));
+    expect(producer.takeFrames()).toEqual([sent]);
+    producer.send(data("/a"));
+    expect(consumer.takeFrames()).toEqual([lp(data("/a"), { 98: Buffer.from("token") })]);
+    expect(other.takeFrames()).toEqual([data("/a")]);
+    expect([core.pit.size, core.pit.bytes, core.timers.size]).toEqual([0, 0, 0]);
+  });
+
+  test("are retransmitted at intervals that double from 10 ms to 250 ms", async () => {
+    const { consumer, producer, clock } = await simple();
+    const times = [];
+    for (; clock.now() < 900; clock.advance(1)) {
+      consumer.send(interest("/a"));
+      if (producer.take().length > 0) times.push(clock.now());
+    }
+    expect(times).toEqual([0, 10, 30, 70, 150, 310, 560, 810]);
+  });
+
+  test("expire for each downstream on its own", async () => {
+    const { consumer, other, producer, clock } = await simple();
+    other.send(interest("/a", { lifetime: 500 }));
+    consumer.send(interest("/a", { lifetime: 100 }));
+    clock.advance(101);
+    producer.send(data("/a"));
+    expect([consumer.heard(), other.heard()]).toEqual([[], ["Data /a"]]);
+  });
+
+  test("live no longer than the limit, whatever they ask for", async () => {
+    const { consumer, clock, core } = await simple();
+    consumer.send(interest("/a", { lifetime: Number.MAX_SAFE_INTEGER }));
+    clock.advance(3_599_999);
+    expect(core.pit.size).toBe(1);
+    clock.advance(1);
+    expect([core.pit.size, core.counters.unsatisfied]).toEqual([0, 1]);
+  });
+
+  test("are all satisfied by one Data: exact, prefix and digest", async () => {
+    const { consumer, other, producer, core } = await simple();
+    consumer.send(interest("/a/b"), interest("/a", { canBePrefix: true }), interest("/a/b", { mustBeFresh: true }));
+    other.send(
+      interest(fullName(data("/a/b"))),
+      interest("/a"),
+      interest(fullName(data("/a/b", { content: "other" }))),
+    );
+    producer.send(data("/a/b"));
+    expect([consumer.heard(), other.heard(), core.pit.size]).toEqual([["Data /a/b"], ["Data /a/b"], 2]);
+  });
+
+  test("from one flooding face do not shut others out", async () => {
+    const { consumer, other, producer, clock, warnings } = await simple({ limits: { pitEntriesPerFace: 3 } });
+    for (let i = 0; i < 5; i++) consumer.send(interest(`/flood/${i}`));
+    expect(consumer.heard()).toEqual(["Nack(50) /flood/3", "Nack(50) /flood/4"]);
+    expect(warnings).toHaveLength(1);
+    producer.take();
+    expect(fetch(other, producer, "/a")).toBe(false);
+    clock.advance(4000);
+    expect(fetch(consumer, producer, "/b")).toBe(false);
+  });
+
+  test("survive the closing of either face", async () => {
+    const { consumer, other, producer, upstream } = await simple();
+    const spare = upstream("/", 5);
+    consumer.send(interest("/a"));
+    consumer.face.close();
+    producer.face.close();
+    other.send(interest("/a"));
+    expect(spare.heard()).toEqual(["Interest /a"]);
+    spare.send(data("/a"));
+    expect([consumer.heard(), other.heard()]).toEqual([[], ["Data /a"]]);
+  });
+});
+
+describe("loops", () => {
+  test("are refused while pending and for a while after expiry", async () => {
+    const { consumer, other, clock, router } = await simple();
+    const sent = interest("/a", { lifetime: 100 });
+    consumer.send(sent, sent);
+    other.send(sent);
+    clock.advance(5000);
+    other.send(sent);
+    expect([consumer.heard(), other.heard()]).toEqual([[], ["Nack(100) /a", "Nack(100) /a"]]);
+    clock.advance(8000);
+    expect(Object.values(router.transients())).toEqual([0, 0, 0, 0, 0]);
+  });
+
+  test("end even when a multicast Interest was satisfied and its Data not cached", async () => {
+    const { consumer, other, producer, upstream } = await simple({
+      cache: { scheme: "none" },
+      strategies: [{ prefix: "/", strategy: "multicast" }],
+    });
+    upstream("/", 1);
+    const sent = interest("/a");
+    consumer.send(sent);
+    producer.send(data("/a"));
+    other.send(sent);
+    expect(other.heard()).toEqual(["Nack(100) /a"]);
+  });
+
+  test("HopLimit counts down, and at zero reaches only local faces", async () => {
+    const { consumer, producer, upstream } = await simple();
+    const app = upstream("/app", 0, { local: true });
+    consumer.send(
+      interest("/a", { hopLimit: 2 }),
+      interest("/b", { hopLimit: 1 }),
+      interest("/app/1", { hopLimit: 1 }),
+      interest("/app/0", { hopLimit: 0 }),
+    );
+    const limits = (peer) => peer.take().map(({ uri, packet }) => [uri, packet.hopLimit]);
+    expect([limits(producer), limits(app)]).toEqual([[["/a", 1]], [["/app/1", 0]]]);
+  });
+
+  test("a missing nonce is supplied", async () => {
+    const { consumer, producer } = await simple();
+    consumer.send(tlv(5, nameOf("/a")));
+    expect(producer.take()[0].packet.nonce).toBeTypeOf("number");
+  });
+});
+
+describe("strategies", () => {
+  test("best-route tries each upstream in turn, and passes on the mildest Nack when all have refused", async () => {
+    const { consumer, other, producer, upstream, clock, core } = await simple();
+    const second = upstream("/", 1);
+    consumer.send(interest("/a", { nonce: 1 }));
+    clock.advance(20);
+    other.send(interest("/a", { nonce: 2 }));
+    producer.send(nack(interest("/a", { nonce: 9 }), 100), nack(producer.take()[0].wire, 50));
+    expect(consumer.heard()).toEqual([]);
+    second.send(nack(second.take()[0].wire, 150));
+    const nacks = [...consumer.take(), ...other.take()].map(({ reason, packet }) => [reason, packet.nonce]);
+    expect(nacks).toEqual([
+      [50, 1],
+      [50, 2],
+    ]);
+    expect(core.pit.size).toBe(0);
+  });
+
+  test("best-route avoids a face that is down, and waits if there is no other", async () => {
+    const { consumer, producer, upstream, clock } = await simple();
+    producer.face.setUp(false);
+    consumer.send(interest("/a"));
+    expect(consumer.heard()).toEqual([]);
+    const spare = upstream("/", 9);
+    clock.advance(10);
+    consumer.send(interest("/a"), interest("/b"));
+    expect([producer.heard(), spare.heard()]).toEqual([[], ["Interest /a", "Interest /b"]]);
+  });
+
+  test("multicast sends a pending Interest to a next hop that appears later", async () => {
+    const { peer, upstream } = await rig({ strategies: [{ prefix: "/sync", strategy: "multicast" }] });
+    const consumer = peer();
+    consumer.send(interest("/sync/a"));
+    expect([consumer.heard(), upstream("/other").heard(), upstream("/sync").heard()]).toEqual([
+      [],
+      [],
+      ["Interest /sync/a"],
+    ]);
+  });
+
+  test("parameters set the suppression", async () => {
+    const { consumer, producer, clock } = await simple({
+      strategies: [{ prefix: "/", strategy: "best-route/v=5/retx-suppression-initial~100" }],
+    });
+    for (const wait of [99, 1, 0]) {
+      consumer.send(interest("/a"));
+      clock.advance(wait);
+    }
+    expect(producer.take()).toHaveLength(2);
+  });
+
+  test("a forwarding hint steers until its region, where it comes off", async () => {
+    const { consumer, producer, upstream } = await simple({ regions: ["/campus/east"] });
+    const far = upstream("/far");
+    consumer.send(interest("/a", { hint: ["/far/site"] }), interest("/b", { hint: ["/far", "/campus"] }));
+    expect(far.take().map(({ uri, packet }) => [uri, packet.fwHint.delegations.length])).toEqual([["/a", 1]]);
+    expect(producer.take().map(({ uri, packet }) => [uri, packet.fwHint])).toEqual([["/b", undefined]]);
+  });
+
+  test("scopes hold", async () => {
+    const { consumer, producer, peer } = await simple();
+    const app = peer({ local: true });
+    app.send(interest("/localhop/a"), interest("/localhost/nfd/x"));
+    consumer.send(interest("/localhop/b"), interest("/localhost/b"));
+    expect([producer.heard(), app.heard(), consumer.heard()]).toEqual([
+      ["Interest /localhop/a"],
+      ["Nack(150) /localhost/nfd/x"],
+      ["Nack(150) /localhop/b"],
+    ]);
+  });
+});
+
+describe("the cache", () => {
+  test("matches by prefix, freshness and digest", async () => {
+    const { consumer, producer, clock } = await simple();
+    fetch(consumer, producer, "/a/b", { freshness: 100 });
+    const hits = (uri, fields) => {
+      consumer.send(interest(uri, fields));
+      return consumer.take().length === 1;
+    };
+    clock.advance(99);
+    expect([
+      hits("/a"),
+      hits("/a", { canBePrefix: true, mustBeFresh: true }),
+      hits(fullName(data("/a/b", { freshness: 100 }))),
+      hits(fullName(data("/a/b"))),
+    ]).toEqual([false, true, true, false]);
+    clock.advance(1);
+    expect([
+      hits("/a/b"),
+      hits("/a/b", { mustBeFresh: true }),
+      hits("/a", { canBePrefix: true, mustBeFresh: true }),
+    ]).toEqual([true, false, false]);
+  });
+
+  test("keeps prefixes with a partition from evicting each other", async () => {
+    const prefixes = [
+      { prefix: "/video", packets: 2, eviction: "fifo" },
+      { prefix: "/video/live", scheme: "none" },
+    ];
+    const { consumer, producer, cached } = await simple({ cache: { packets: 1, prefixes } });
+    for (const uri of ["/x", "/video/1", "/video/2", "/video/1", "/y", "/video/3", "/video/live/1"])
+      fetch(consumer, producer, uri);
+    expect(cached()).toEqual(["/video/2", "/video/3", "/y"]);
+  });
+
+  test("survives a change of policy and partitions, in its order", async () => {
+    const { consumer, producer, cached, reload, router } = await simple();
+    for (const uri of ["/a", "/b", "/v/1", "/c", "/a"]) fetch(consumer, producer, uri);
+    await reload({ cache: { packets: 2, eviction: "fifo", scheme: "lcd", prefixes: [{ prefix: "/v", packets: 5 }] } });
+    expect(cached()).toEqual(["/a", "/c", "/v/1"]);
+    expect(router.zones.list.map(({ partition }) => partition.packets)).toEqual([2, 1]);
+    await reload({});
+    expect(["/a", "/c", "/v/1"].map((uri) => fetch(consumer, producer, uri))).toEqual([true, true, true]);
+    expect(router.zones.matchKey(keyFromUri("/v/1")).partition.packets).toBe(3);
+  });
+
+  test("refuses unsolicited Data, and a packet larger than itself evicts nothing", async () => {
+    const { consumer, producer, cached } = await simple({ cache: { size: "1kB" } });
+    fetch(consumer, producer, "/small");
+    fetch(consumer, producer, "/large", { size: 2000 });
+    producer.send(data("/unsolicited"));
+    expect(cached()).toEqual(["/small"]);
+  });
+});

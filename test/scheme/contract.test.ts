@@ -1,0 +1,56 @@
+// What every registered scheme must do, whatever it caches.
+import { describe, expect, test } from "vitest";
+import { SCHEMES } from "../../src/scheme/index.ts";
+import { pick, seededRandom } from "../../src/sim/random.ts";
+import { hintTypeOf } from "../../src/wire/hint.ts";
+import { data, interest, lp, splitFrame } from "../support/packets.ts";
+import { network } from "../support/rig.ts";
+
+const CAPACITY = 12;
+
+function withoutHints(frame) {
+  const { fields, payload } = splitFrame(frame);
+  const { 952: _, ...rest } = fields;
+  return lp(payload, rest);
+}
+
+async function exercise(scheme, tamper) {
+  const net = await network([0, 0, 1, 1, 2, 2], { cache: { scheme, packets: CAPACITY } });
+  const random = seededRandom(9);
+  for (const link of net.links) link.filter = (frame) => tamper(frame, random);
+  for (let round = 0; round < 150; round++) {
+    const wanted = [3, 4, 5, 6].map((at) => {
+      const uri = `/film/${Math.floor(random() ** 3 * 6)}/seq=${pick(random, [0, 1, 2])}/layer${pick(random, [0, 0, 1, 2])}/seg=0`;
+      return { viewer: net.viewers[at], uri, got: [] };
+    });
+    for (let attempt = 0; attempt < 12 && wanted.some(({ got }) => got.length === 0); attempt++) {
+      for (const { viewer, uri, got } of wanted) if (got.length === 0) viewer.send(interest(uri));
+      net.clock.advance(400);
+      for (const { viewer, got } of wanted) got.push(...viewer.takeFrames());
+    }
+    for (const { uri, got } of wanted) expect(got).toEqual([data(uri)]);
+    for (const { core } of net.nodes) expect(core.store.size).toBeLessThanOrEqual(CAPACITY);
+  }
+  net.clock.advance(30_000);
+  for (const { router, warnings } of net.nodes) {
+    expect(Object.values(router.transients()).filter(Boolean)).toEqual([]);
+    expect(router.zones.root.status()).toBeTypeOf("object");
+    expect(warnings).toEqual([]);
+  }
+  return net.nodes.map((node) => node.cached());
+}
+
+describe.each(SCHEMES.map(({ name }) => name))("%s", (scheme) => {
+  test("delivers the right bytes within its capacity, drains, and does the same again", async () => {
+    expect(await exercise(scheme, (frame) => frame)).toEqual(await exercise(scheme, (frame) => frame));
+  });
+
+  test("does so when hints are stripped", () => exercise(scheme, withoutHints));
+
+  test("does so when packets are lost", () =>
+    exercise(scheme, (frame, random) => (random() < 0.03 ? undefined : frame)));
+});
+
+test("no two schemes share a hint type", () => {
+  expect(new Set(SCHEMES.map(({ name }) => hintTypeOf(name))).size).toBe(SCHEMES.length);
+});

@@ -1,0 +1,81 @@
+import { describe, expect, test } from "vitest";
+import { seededRandom } from "../../src/sim/random.ts";
+import { EVICTION_POLICIES } from "../../src/table/eviction/index.ts";
+import { fetch, rig } from "../support/rig.ts";
+
+async function play(cache, script, modules) {
+  const node = await rig({ cache, modules });
+  const [consumer, producer] = [node.peer(), node.upstream()];
+  for (const letter of script) fetch(consumer, producer, `/${letter}`);
+  return { ...node, consumer, producer, left: node.cached().join("").replaceAll("/", "") };
+}
+
+test.each([
+  ["lru", "abcad", "acd"],
+  ["fifo", "abcad", "bcd"],
+  ["lfu", "aaabbcde", "abe"],
+  ["lfu", "abcbcad", "acd"],
+  ["slru", "abcadefg", "afg"],
+  [{ name: "slru", protected: 0.34 }, "abcabdef", "bef"],
+])("%j with room for three, after %s, holds %s", async (eviction, script, left) => {
+  expect((await play({ packets: 3, eviction }, script)).left).toBe(left);
+});
+
+test("random evicts each entry about equally often", async () => {
+  const { consumer, producer, cached } = await play({ packets: 2, eviction: "random" }, "");
+  let newestSurvived = 0;
+  for (let i = 0; i < 600; i++) {
+    fetch(consumer, producer, `/${i}`);
+    if (cached().includes(`/${i - 1}`)) newestSurvived++;
+  }
+  expect(Math.abs(newestSurvived - 300)).toBeLessThan(45);
+});
+
+describe.each(EVICTION_POLICIES.map(({ name }) => name))("contract of %s", (eviction) => {
+  test("stays within both bounds, evicts the victim it named, and never a pinned entry", async () => {
+    const { consumer, producer, core, router } = await play({ packets: 20, size: "9kB", eviction }, "");
+    const { partition } = router.zones.root;
+    const random = seededRandom(4);
+    fetch(consumer, producer, "/pinned");
+    const [pinned] = core.store.list();
+    core.store.setPinned(pinned, true);
+    for (let i = 0; i < 1500; i++) {
+      const id = Math.floor(random() ** 2 * 80);
+      const [victim, evictions] = [partition.victim(), partition.evictions];
+      fetch(consumer, producer, `/${id}`, { size: 10 + id * 15 });
+      if (partition.evictions > evictions) expect(victim.cached).toBe(false);
+      expect(partition.bytes <= 9000 && partition.packets <= 20).toBe(true);
+    }
+    expect(partition.evictions).toBeGreaterThan(500);
+    expect(partition.bytes).toBe(core.store.list().reduce((sum, { size }) => sum + size, 0));
+    expect(pinned.cached).toBe(true);
+  });
+});
+
+describe("a user's policy", () => {
+  const newestFirst = (victim) => ({
+    kind: "eviction",
+    name: "own",
+    create() {
+      const entries = new Set();
+      return {
+        insert: (entry) => entries.add(entry),
+        touch() {},
+        remove: (entry) => entries.delete(entry),
+        victim: () => victim(entries),
+      };
+    },
+  });
+
+  test("is followed", async () => {
+    expect(
+      (await play({ packets: 3, eviction: "own" }, "abcde", [newestFirst((entries) => [...entries].at(-1))])).left,
+    ).toBe("abe");
+  });
+
+  test.each([() => undefined, () => JSON.parse("{")])("gives way to LRU when it fails", async (victim) => {
+    const { left, warnings } = await play({ packets: 3, eviction: "own" }, "abcade", [newestFirst(victim)]);
+    expect(left).toBe("ade");
+    expect(warnings.map(({ message }) => message)).toEqual(["eviction policy own failed and was replaced by lru"]);
+  });
+});
