@@ -14,7 +14,7 @@ const typescript = dirname(createRequire(import.meta.url).resolve("typescript/pa
 if (spawnSync(process.execPath, [join(typescript, "bin/tsc")], { stdio: "inherit" }).status !== 0) process.exit(1);
 
 const { metafile } = await build({
-  entryPoints: { weir: "src/cli/weir.ts" },
+  entryPoints: { weir: "src/cli/weir.ts", "sim-worker": "src/sim/worker.ts" },
   outdir: "dist/cli",
   bundle: true,
   splitting: true,

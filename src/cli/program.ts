@@ -129,6 +129,21 @@ function addTransferCommands(program: Command): void {
     .action(async (prefix, options) => (await import("./ping.ts")).runPing(prefix, options));
 }
 
+function addExperimentCommands(program: Command): void {
+  program
+    .command("sim")
+    .description("run scenarios in virtual time, and compare their schemes")
+    .argument("<scenario...>", "YAML files, or the names of those that come with Weir")
+    .option(...JSON_FLAG)
+    .option("--csv <file>", "write every figure to a CSV file")
+    .option("--html <file>", "write a report with plots")
+    .option("--seeds <n>", "run this many seeds instead of the scenario's", wholeNumber(1, 1000))
+    .option("--set <key=value>", "change a setting, such as cache.packets=500; repeatable", repeated)
+    .option("-j, --jobs <n>", "runs at a time (default: all cores)", wholeNumber(1, 1024))
+    .option(...MODULE_FLAG)
+    .action(async (files, options) => (await import("./sim.ts")).simulate(files, options));
+}
+
 export function createProgram(): Command {
   const program = new Command("weir")
     .description("A Named Data Networking forwarder that keeps video close to its viewers.")
@@ -141,5 +156,6 @@ export function createProgram(): Command {
   addDaemonCommands(program);
   addManagementCommands(program);
   addTransferCommands(program);
+  addExperimentCommands(program);
   return program;
 }

@@ -53,13 +53,14 @@ export function describeWeir(router: Router, about: About) {
     })),
     faces: core.faces
       .list()
-      .map(({ id, up, counters: { malformed, dropped, marked }, transport: { queuedBytes } }) => ({
+      .map(({ id, up, counters: { malformed, dropped, marked, controlBytes }, transport: { queuedBytes } }) => ({
         id,
         up,
         queuedBytes,
         malformed,
         dropped,
         marked,
+        controlBytes,
       })),
     counters: { unsolicited, detours, bounces },
     tables: router.transients(),

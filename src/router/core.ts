@@ -3,6 +3,7 @@ import { DeadNonces } from "../table/dead-nonces.ts";
 import { Fib } from "../table/fib.ts";
 import { Pit, type PitEntry } from "../table/pit.ts";
 import { Timers } from "../table/timers.ts";
+import type { InterestPacket } from "../wire/interest.ts";
 import { LinkHeader } from "../wire/lp.ts";
 import type { RouterConfig } from "./config.ts";
 import { type Environment, randomInt32 } from "./environment.ts";
@@ -78,8 +79,9 @@ export class Core {
   }
 
   /** An empty header, to fill in for the next `send`. */
-  header(): LinkHeader {
-    return this.outgoing.clear();
+  header(control = false): LinkHeader {
+    this.outgoing.clear().control = control;
+    return this.outgoing;
   }
 
   /** The way out for every packet. It drops the fields that this face must not carry. */
@@ -96,9 +98,16 @@ export class Core {
       header.congestionMark ||= 1;
       face.counters.marked++;
     }
-    if (sendFramed(face, header, bytes, start, end)) return;
-    face.counters.dropped++;
-    this.incidents.report("packet does not fit the MTU", { face: face.id });
+    const { counters } = face;
+    const before = counters.outBytes;
+    if (!sendFramed(face, header, bytes, start, end)) {
+      counters.dropped++;
+      this.incidents.report("packet does not fit the MTU", { face: face.id });
+    } else if (header.control) {
+      counters.controlBytes += counters.outBytes - before + (this.env.omitted?.(bytes, end) ?? 0);
+    } else if (header.hint) {
+      counters.controlBytes += header.hintOverhead;
+    }
   }
 
   sendInterest(face: Face, header: LinkHeader, bytes: Buffer, start: number, end: number): void {
@@ -114,9 +123,15 @@ export class Core {
   }
 
   /** On a shared medium a Nack would speak for others, so none is sent. */
-  sendNack(face: Face, reason: number, pitToken: string, bytes: Buffer, start: number, end: number): void {
+  sendNack(
+    face: Face,
+    reason: number,
+    pitToken: string,
+    { bytes, start, end }: InterestPacket,
+    isBounce = false,
+  ): void {
     if (face.multiAccess) return;
-    const header = this.header();
+    const header = this.header(isBounce);
     header.nackReason = reason;
     header.pitToken = pitToken;
     this.counters.outNacks++;

@@ -1,5 +1,4 @@
 import type { Clock } from "../table/timers.ts";
-import type { DataPacket } from "../wire/data.ts";
 
 /** The part of pino that Weir uses. */
 export interface Logger {
@@ -16,8 +15,8 @@ export interface Environment {
   /** From 0 up to but not including 1. */
   readonly random: () => number;
   readonly log: Logger;
-  /** The bytes that a Data stands for, where a simulation leaves its payload out. */
-  readonly weigh?: (data: DataPacket) => number;
+  /** The bytes of payload that a simulation has left out of the packet that ends here. */
+  readonly omitted?: (bytes: Buffer, end: number) => number;
 }
 
 export const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {}, isLevelEnabled: () => false };

@@ -48,6 +48,8 @@ export class FaceCounters {
   outNacks = 0;
   inBytes = 0;
   outBytes = 0;
+  /** The part of outBytes that cooperation costs: hints, hellos, messages, probes and hand-overs. */
+  controlBytes = 0;
   /** Frames and packets that could not be read. */
   malformed = 0;
   /** Packets not sent because the queue was full or the face down. */

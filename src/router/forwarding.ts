@@ -98,7 +98,7 @@ export class Forwarding {
     header.hintType = entry.hintType;
     header.hint = entry.hint;
     if (variation) {
-      header.probe = variation.probe ?? false;
+      header.probe = header.control = variation.probe ?? false;
       const wire = rewriteInterest(interest, record.nonce, variation.forwardingHint ?? interest.forwardingHint);
       core.sendInterest(egress, header, wire, 0, wire.length);
     } else {
@@ -112,9 +112,9 @@ export class Forwarding {
     const record = entry.inRecordOf(downstream);
     if (!record) return;
     entry.inRecords = entry.inRecords.filter((other) => other !== record);
-    const { bytes, start, end, nonce, nonceAt } = this.interest;
+    const { bytes, nonce, nonceAt } = this.interest;
     bytes.writeInt32BE(record.nonce, nonceAt);
-    this.core.sendNack(downstream, reason, record.pitToken, bytes, start, end);
+    this.core.sendNack(downstream, reason, record.pitToken, this.interest);
     bytes.writeInt32BE(nonce, nonceAt);
   }
 

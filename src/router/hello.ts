@@ -1,8 +1,8 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
+import { component } from "../wire/components.ts";
 import { type DataPacket, encodeData, NULL_SIGNER } from "../wire/data.ts";
 import { encodeInterest } from "../wire/interest.ts";
 import { type NameKey, NameView } from "../wire/name.ts";
-import { encodeTlv, TT } from "../wire/tlv.ts";
 import { NEIGHBOUR_PREFIX } from "./scope.ts";
 
 const INSTANCE_SIZE = 8;
@@ -23,14 +23,7 @@ export function randomBytes(random: () => number, size = INSTANCE_SIZE): string 
 
 /** `/localhop/weir/<verb>/<arguments>`, each argument a string of one byte per character. */
 export function controlName(verb: string, ...values: string[]): NameKey {
-  let name = NEIGHBOUR_PREFIX;
-  for (const value of [verb, ...values]) {
-    name +=
-      value.length < 253
-        ? String.fromCharCode(TT.Generic, value.length) + value
-        : encodeTlv(TT.Generic, value).toString("latin1");
-  }
-  return name;
+  return values.reduce((name, value) => name + component(value), NEIGHBOUR_PREFIX + component(verb));
 }
 
 /** The role is part of what is signed, so that a hello cannot be passed off as a reply. */

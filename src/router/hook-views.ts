@@ -117,9 +117,8 @@ export class ResponseView extends PacketView implements Response {
     entry: Pending | undefined,
     records: ReadonlyArray<InRecord<Face>>,
   ): this {
-    const { weigh } = this.core.env;
     this.point(zone, face, data.name, header, entry);
-    this.size = weigh ? weigh(data) : data.end - data.start;
+    this.size = data.end - data.start + (this.core.env.omitted?.(data.bytes, data.end) ?? 0);
     this.data = data;
     this.entry = entry;
     this.records = records;

@@ -245,8 +245,7 @@ export class InterestPipeline {
   }
 
   private refuse(ingress: Face, header: LinkHeader, reason: number): void {
-    const { bytes, start, end } = this.forwarding.interest;
-    this.core.sendNack(ingress, reason, header.pitToken, bytes, start, end);
+    this.core.sendNack(ingress, reason, header.pitToken, this.forwarding.interest, header.probe);
   }
 
   private isInRegion(forwardingHint: readonly NameKey[]): boolean {

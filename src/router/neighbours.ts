@@ -134,7 +134,7 @@ export class Neighbours {
     const hello = this.mayTrust(face) ? readHello(name, core.config.domainKey) : undefined;
     if (!hello || !(hello.proven || face.trusted) || hello.instance === this.instance) return;
     const reply = encodeReply(this.self, name, core.config.domainKey);
-    core.sendData(face, core.header(), reply, 0, reply.length);
+    core.sendData(face, core.header(true), reply, 0, reply.length);
     // A hello may be a replay, so only the reply to our own challenge counts.
     if (hello.instance !== this.contacts.get(face)?.instance) this.greetSoon(face);
   }
@@ -188,7 +188,7 @@ export class Neighbours {
   }
 
   private sendInterest(face: Face, wire: Buffer): void {
-    this.core.sendInterest(face, this.core.header(), wire, 0, wire.length);
+    this.core.sendInterest(face, this.core.header(true), wire, 0, wire.length);
   }
 
   private lose(face: Face, contact: Contact): void {

@@ -145,7 +145,7 @@ export class HostedContext implements SchemeContext {
   handOver(entry: CacheEntry, face: SchemeFace, hint: Hint): void {
     const { bytes, start, end, key } = realEntry(entry);
     if (!face.neighbour || scopeOf(scratch.load(key)) !== Scope.Global) return;
-    const header = this.core.header();
+    const header = this.core.header(true);
     header.hintType = this.zone.hintType;
     header.hint = checkHint(hint);
     this.core.sendData(realFace(face), header, bytes, start, end);

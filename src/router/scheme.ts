@@ -168,6 +168,8 @@ export interface SchemeContext<EntryState = unknown> {
 
 export interface SchemeDefinition<Schema extends OptionSchema = OptionSchema> extends Plugin<Schema> {
   readonly kind: "scheme";
+  /** Set it if the scheme reaches routers by name. The simulator and the lab then add those routes. */
+  readonly needsRoutesToRouters?: boolean;
   // biome-ignore lint/suspicious/noExplicitAny: each scheme picks the types of its own state
   create(router: SchemeContext<any>, options: OptionValues<Schema>): Scheme<any, any>;
 }

@@ -58,19 +58,26 @@ export class LinkHeader {
   probe = false;
   hintType = 0;
   hint: Hint | undefined = undefined;
+  /** Not on the wire: the packet is sent only because Weirs cooperate, and is counted as such. */
+  control = false;
 
   clear(): this {
     this.pitToken = "";
     this.nackReason = NOT_A_NACK;
     this.nextHopFaceId = -1;
     this.incomingFaceId = this.congestionMark = this.hintType = 0;
-    this.noCache = this.probe = false;
+    this.noCache = this.probe = this.control = false;
     this.hint = undefined;
     return this;
   }
 
   get hasHints(): boolean {
     return this.probe || this.hint !== undefined;
+  }
+
+  /** Bytes that the hint adds to a packet, counting the LpPacket that it may be the only reason for. */
+  get hintOverhead(): number {
+    return this.hint ? tlvSize(LP.WeirHints, tlvSize(this.hintType, hintSize(this.hint))) + 8 : 0;
   }
 
   dropHints(): void {

@@ -18,6 +18,7 @@ export const TT = {
   FinalBlock: 26,
   SignatureType: 27,
   ForwardingHint: 30,
+  Keyword: 32,
   CanBePrefix: 33,
   HopLimit: 34,
   Parameters: 36,

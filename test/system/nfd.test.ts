@@ -56,10 +56,12 @@ describe.skipIf(!available)("with NFD and ndn-tools on PATH", () => {
         ["/nfd", real, weir],
       ]) {
         source.spawn(["ndnputchunks", `${prefix}/theirs`], { input: content });
+        await routed(source, `${prefix}/theirs`);
         source.spawn(["ndnpingserver", `${prefix}/theirs`]);
+        await routed(source, `${prefix}/theirs/ping`);
         await source.put(`${prefix}/ours`, weir.file("file", content));
         await source.tool("ping", "--serve", `${prefix}/ours`).printed("Answering");
-        for (const served of ["theirs", "theirs/ping"]) await routed(source, `${prefix}/${served}`);
+
         for (const name of [`${prefix}/theirs`, `${prefix}/ours`]) {
           expect((await run(sink, `ndncatchunks ${name}`)).bytes.equals(content)).toBe(true);
           expect((await sink.ok("get", name)).bytes.equals(content)).toBe(true);

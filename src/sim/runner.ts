@@ -1,0 +1,78 @@
+import { Worker } from "node:worker_threads";
+import { InputError } from "../input/errors.ts";
+import type { Plan, PlanRequest } from "./plan.ts";
+import { type RunResult, simulate } from "./simulate.ts";
+import { type Summary, summarise } from "./summary.ts";
+
+export interface Job {
+  readonly request: PlanRequest;
+  readonly variant: number;
+  readonly seed: number;
+}
+
+export type WorkerMessage =
+  | { readonly result: RunResult }
+  | { readonly progress: number }
+  | { readonly error: string; readonly isInput: boolean };
+
+type Performer = (job: Job & { readonly plan: Plan }, onProgress: (share: number) => void) => Promise<RunResult>;
+
+const inThisThread: Performer = async ({ plan, variant, seed }, onProgress) =>
+  simulate(await plan.prepare(plan.variants[variant]!, seed), onProgress);
+
+function inWorker(worker: Worker): Performer {
+  return ({ request, variant, seed }, onProgress) =>
+    new Promise((resolve, reject) => {
+      worker.removeAllListeners("message").removeAllListeners("error").on("error", reject);
+      worker.on("message", (message: WorkerMessage) => {
+        if ("progress" in message) onProgress(message.progress);
+        else if ("result" in message) resolve(message.result);
+        else reject(message.isInput ? new InputError(message.error) : new Error(message.error));
+      });
+      worker.postMessage({ request, variant, seed } satisfies Job);
+    });
+}
+
+/** Runs every variant of every plan at every seed. The results do not depend on the number of threads. */
+export async function runPlans(
+  plans: ReadonlyArray<{ readonly plan: Plan; readonly request: PlanRequest }>,
+  threads: number,
+  onProgress: (done: number, total: number) => void = () => {},
+): Promise<Summary[]> {
+  const jobs = plans.flatMap(({ plan, request }) =>
+    plan.variants.flatMap((_, variant) =>
+      plan.seeds.map((seed) => ({ plan, request, variant, seed, result: undefined as RunResult | undefined })),
+    ),
+  );
+  const count = Math.min(threads, jobs.length);
+  // The build puts the worker beside the command.
+  const workers =
+    count > 1 ? Array.from({ length: count }, () => new Worker(new URL("./sim-worker.js", import.meta.url))) : [];
+  const underWay = new Map<Performer, number>();
+  let [next, done] = [0, 0];
+
+  async function work(perform: Performer): Promise<void> {
+    function report(share: number): void {
+      underWay.set(perform, share);
+      onProgress(
+        [...underWay.values()].reduce((sum, part) => sum + part, done),
+        jobs.length,
+      );
+    }
+    for (let job = jobs[next++]; job; job = jobs[next++]) {
+      job.result = await perform(job, report);
+      done++;
+      report(0);
+    }
+  }
+  try {
+    await Promise.all((workers.length > 0 ? workers.map(inWorker) : [inThisThread]).map(work));
+  } finally {
+    await Promise.all(workers.map((worker) => worker.terminate()));
+  }
+  return plans.map(({ plan }) => {
+    const results = plan.variants.map((): RunResult[] => []);
+    for (const job of jobs) if (job.plan === plan) results[job.variant]!.push(job.result!);
+    return summarise(plan, results);
+  });
+}

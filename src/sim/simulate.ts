@@ -1,0 +1,119 @@
+import { causeOf } from "../input/errors.ts";
+import { type Logger, SILENT } from "../router/environment.ts";
+import { Timers } from "../table/timers.ts";
+import { type Measurements, Meter } from "./meter.ts";
+import { Network } from "./network.ts";
+import { lookUp } from "./origin.ts";
+import { encodeHollowData, omittedBytes } from "./payload.ts";
+import type { Setup } from "./plan.ts";
+import { Client, Stage, type Venue } from "./stage.ts";
+import { surveyOf } from "./survey.ts";
+import { recordTallies, type Tally } from "./tally.ts";
+
+export interface RunResult extends Measurements {
+  /** What the routers logged, each kind once. */
+  readonly warnings: string[];
+}
+
+/** Events between two reports of progress. */
+const PROGRESS_STEP = 1 << 16;
+
+function tallyOf({ routers, links }: Network): Tally {
+  return {
+    routers: routers.map(({ core }) => ({
+      hits: core.counters.hits,
+      misses: core.counters.misses,
+      cachedChunks: core.store.size,
+    })),
+    links: links.map(([a, b]) => ({
+      bytes: a.out.bytes + b.out.bytes,
+      controlBytes: a.face!.counters.controlBytes + b.face!.counters.controlBytes,
+      lost: a.out.lost + b.out.lost,
+    })),
+  };
+}
+
+function serveOrigins(network: Network, { workloads }: Setup, meter: Meter): void {
+  const catalogues = workloads.map(({ workload }) => workload);
+  for (const port of network.origins) {
+    port.in.receiver = (frame) => {
+      const found = lookUp(catalogues, frame, 0, frame.length);
+      if (!found) return;
+      const wire = typeof found.content === "number" ? encodeHollowData(found.key, found.content) : found.content;
+      if (network.clock.now() - network.epoch >= meter.warmup) {
+        meter.originRequests++;
+        meter.originBytes += wire.length + omittedBytes(wire, wire.length);
+      }
+      network.journey.fromOrigin = true;
+      port.out.send(wire, 0, wire.length);
+    };
+  }
+}
+
+/** Plays one setup in virtual time. `onProgress` gets the share of the duration that has passed. */
+export function simulate(setup: Setup, onProgress?: (share: number) => void): RunResult {
+  const { topology, seed, scenario } = setup;
+  const { warmup, duration = Number.POSITIVE_INFINITY } = scenario;
+  const warnings = new Map<string, string>();
+  const warn: Logger["warn"] = (fields, message) => {
+    if (!warnings.has(message)) warnings.set(message, "err" in fields ? `${message}: ${causeOf(fields.err)}` : message);
+  };
+  const network = new Network(topology, setup.routers, seed, { ...SILENT, warn });
+  const { clock } = network;
+  const meter = new Meter(warmup);
+  serveOrigins(network, setup, meter);
+  network.settle();
+
+  const { epoch } = network;
+  const timers = new Timers(clock, (error) => {
+    throw error;
+  });
+  const { zones } = network.routers[0]!;
+  const venue: Venue = {
+    timers,
+    epoch,
+    seed,
+    meter,
+    locate: (name) => zones.matchKey(name.key).locate(name),
+    provenance: () => network.journey,
+  };
+  const clients = network.clients.map((port, index) => {
+    const client = new Client(index, venue, (bytes, start, end) => port.out.send(bytes, start, end));
+    port.in.receiver = (frame) => client.receive(frame, 0, frame.length);
+    return client;
+  });
+
+  let before = tallyOf(network);
+  if (warmup > 0) {
+    timers.after(warmup, () => {
+      before = tallyOf(network);
+    });
+  }
+  let running = setup.workloads.length;
+  const survey = surveyOf(topology, (router, key) => network.routers[router]!.core.store.get(key) !== undefined);
+  for (const [index, { workload, clients: own }] of setup.workloads.entries()) {
+    const stage = new Stage(
+      venue,
+      own.map((client) => clients[client]!),
+      `workload ${index}`,
+    );
+    workload.start(stage, () => running--);
+    if (workload.observe) {
+      const look = (): void => {
+        workload.observe!.look(stage, survey);
+        timers.after(workload.observe!.every, look);
+      };
+      timers.after(workload.observe.every, look);
+    }
+  }
+
+  for (let events = 1; running > 0 && clock.step(epoch + duration); events++) {
+    if (events % PROGRESS_STEP === 0) onProgress?.((clock.now() - epoch) / duration);
+  }
+  const ended = running > 0 ? duration : clock.now() - epoch;
+  if (ended < warmup) warn({}, "the workload ended within the warm-up, so nothing was measured");
+  const after = tallyOf(network);
+  const distinctChunks = new Set(network.routers.flatMap(({ core }) => core.store.list().map(({ key }) => key))).size;
+  const totals = { ...recordTallies(meter, topology, ended < warmup ? after : before, after), distinctChunks };
+  return { ...meter.finish(Math.max(0, ended - warmup), totals), warnings: [...warnings.values()] };
+}
