@@ -20,6 +20,11 @@ function normalise(cell: string): string {
     .replace(/[^a-z0-9]/g, "");
 }
 
+/** Not a spreadsheet's #N/A or #DIV/0!, which is a fault to report. */
+function isRemark(cell: string): boolean {
+  return cell.startsWith("#") && !/^#[\p{Lu}/0¡¿]+[!?]?$/u.test(cell);
+}
+
 /**
  * Reads a table whose header names the required columns, in any order and case. The delimiter is the
  * one that makes such a header; titles above it, empty rows and other columns are passed over.
@@ -68,7 +73,7 @@ export function readCsv<Column extends string>(
     const values = record.map((cell) => cell.replace(/^[\s\u200b]+|[\s\u200b]+$/g, ""));
     const line = headerAt + info.lines;
     const isHeaderAgain = columns.every(([column, index]) => index < 0 || normalise(values[index] ?? "") === column);
-    if (values.every((value) => value === "") || values[0]!.startsWith("#") || isHeaderAgain) continue;
+    if (values.every((value) => value === "") || isRemark(values[0]!) || isHeaderAgain) continue;
     if (values.slice(header.length).some(Boolean)) {
       throw new InputError(
         `${file}:${line}: ${values.length} values under ${header.length} columns; put a value that holds ${quote(delimiter)} in quotes`,

@@ -16,7 +16,12 @@ export type Persistency = "on-demand" | "persistent" | "permanent";
 export const MIN_MTU = 64;
 
 /** Identifiers that NFD's management protocol reserves. */
-export const FaceId = { Management: 1, Prefetch: 2, ContentStore: 254, FirstOrdinary: 256 } as const;
+export enum FaceId {
+  Management = 1,
+  Prefetch = 2,
+  ContentStore = 254,
+  FirstOrdinary = 256,
+}
 
 export interface FaceProperties {
   /** Only for the reserved identifiers. */

@@ -8,8 +8,11 @@ export const REMOTE_MANAGEMENT_PREFIX = keyFromUri("/localhop/nfd");
 export const NEIGHBOUR_PREFIX = keyFromUri("/localhop/weir");
 
 /** How far a name may travel. */
-export const Scope = { Global: 0, Localhop: 1, Localhost: 2 } as const;
-export type Scope = (typeof Scope)[keyof typeof Scope];
+export enum Scope {
+  Global = 0,
+  Localhop = 1,
+  Localhost = 2,
+}
 
 export function scopeOf(name: NameView): Scope {
   if (name.startsWith(LOCALHOST)) return Scope.Localhost;

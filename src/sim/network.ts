@@ -1,6 +1,7 @@
 import { type Logger, SILENT } from "../router/environment.ts";
 import type { Face } from "../router/face.ts";
 import { Router } from "../router/router.ts";
+import { BytePool } from "../table/byte-pool.ts";
 import { type PlannedRoute, planRoutes, type RouterPlan } from "./blueprint.ts";
 import { omittedBytes } from "./payload.ts";
 import { seededRandom } from "./random.ts";
@@ -28,6 +29,7 @@ interface Socket extends Port {
 export class Network implements World {
   readonly clock = new VirtualClock();
   readonly journey = new Journey();
+  readonly pool = new BytePool();
   epoch = Number.POSITIVE_INFINITY;
   readonly routers: Router[] = [];
   /** For each of the topology's links, its ends at a and at b. */
@@ -83,7 +85,7 @@ export class Network implements World {
       });
       face.marker.threshold = socket.link.markAbove;
       socket.face = face;
-      socket.in.receiver = (frame) => face.receive(frame);
+      socket.in.receiver = (bytes, start, end) => face.receive(bytes, start, end);
     }
     for (const route of this.routes[index]!) {
       const socket =

@@ -36,8 +36,8 @@ function tallyOf({ routers, links }: Network): Tally {
 function serveOrigins(network: Network, { workloads }: Setup, meter: Meter): void {
   const catalogues = workloads.map(({ workload }) => workload);
   for (const port of network.origins) {
-    port.in.receiver = (frame) => {
-      const found = lookUp(catalogues, frame, 0, frame.length);
+    port.in.receiver = (bytes, start, end) => {
+      const found = lookUp(catalogues, bytes, start, end);
       if (!found) return;
       const wire = typeof found.content === "number" ? encodeHollowData(found.key, found.content) : found.content;
       if (network.clock.now() - network.epoch >= meter.warmup) {
@@ -79,7 +79,7 @@ export function simulate(setup: Setup, onProgress?: (share: number) => void): Ru
   };
   const clients = network.clients.map((port, index) => {
     const client = new Client(index, venue, (bytes, start, end) => port.out.send(bytes, start, end));
-    port.in.receiver = (frame) => client.receive(frame, 0, frame.length);
+    port.in.receiver = (bytes, start, end) => client.receive(bytes, start, end);
     return client;
   });
 

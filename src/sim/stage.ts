@@ -3,7 +3,7 @@ import { randomInt32 } from "../router/environment.ts";
 import type { Locator } from "../router/naming.ts";
 import type { Timers } from "../table/timers.ts";
 import { DataPacket } from "../wire/data.ts";
-import { DEFAULT_LIFETIME, encodeInterest, InterestPacket } from "../wire/interest.ts";
+import { encodeInterest, InterestPacket } from "../wire/interest.ts";
 import { FrameView, NOT_A_NACK } from "../wire/lp.ts";
 import type { NameKey, NameView } from "../wire/name.ts";
 import type { Meter } from "./meter.ts";
@@ -78,11 +78,7 @@ export class Client {
 
   private createFetcher(window: boolean, pull?: () => boolean): Fetcher<DataPacket> {
     const express = (key: NameKey, lifetime: number): void => {
-      const wire = encodeInterest(
-        key,
-        randomInt32(this.random),
-        lifetime === DEFAULT_LIFETIME ? undefined : { lifetime },
-      );
+      const wire = encodeInterest(key, randomInt32(this.random), { lifetime });
       this.send(wire, 0, wire.length);
     };
     const fetcher = new Fetcher<DataPacket>(this.venue.timers, { express, window, patience: PATIENCE, pull });

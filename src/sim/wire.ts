@@ -1,6 +1,7 @@
 import type { Transport } from "../router/face.ts";
+import type { BytePool, Page } from "../table/byte-pool.ts";
 import { Timer } from "../table/timers.ts";
-import { cloneBytes } from "../wire/tlv.ts";
+import { copyBytes } from "../wire/tlv.ts";
 import { omittedBytes } from "./payload.ts";
 import { exponential, type Random } from "./random.ts";
 import type { LinkProperties } from "./topology/graph.ts";
@@ -17,7 +18,10 @@ export class Journey {
 }
 
 interface InFlight {
-  readonly frame: Buffer;
+  readonly page: Page;
+  readonly start: number;
+  readonly end: number;
+  readonly isChunk: boolean;
   readonly arrivesAt: number;
   readonly hops: number;
   readonly fromOrigin: boolean;
@@ -33,6 +37,8 @@ interface Queued {
 export interface World {
   readonly clock: VirtualClock;
   readonly journey: Journey;
+  /** Holds the frames in flight. */
+  readonly pool: BytePool;
   /** The clock's reading at the scenario's time 0. */
   epoch: number;
 }
@@ -41,7 +47,7 @@ export interface World {
 export class Wire implements Transport {
   bytes = 0;
   lost = 0;
-  receiver: (frame: Buffer) => void = () => {};
+  receiver: (bytes: Buffer, start: number, end: number) => void = () => {};
   private flying: InFlight | undefined;
   private lastFlying: InFlight | undefined;
   private queued: Queued | undefined;
@@ -66,8 +72,9 @@ export class Wire implements Transport {
   }
 
   send(bytes: Buffer, start: number, end: number): void {
-    const { clock, journey } = this.world;
-    const size = end - start + omittedBytes(bytes, end);
+    const { clock, journey, pool } = this.world;
+    const omitted = omittedBytes(bytes, end);
+    const size = end - start + omitted;
     let leavesAt = clock.now();
     if (this.isLimited) {
       this.catchUp(leavesAt);
@@ -78,8 +85,13 @@ export class Wire implements Transport {
       this.lost++;
       return;
     }
+    const page = pool.pageFor(end - start);
+    const slot = pool.take(page);
     const packet: InFlight = {
-      frame: cloneBytes(bytes, start, end),
+      page,
+      start: slot,
+      end: copyBytes(bytes, start, end, page.bytes, slot),
+      isChunk: omitted > 0,
       arrivesAt: leavesAt + this.link.delay,
       hops: journey.hops + 1,
       fromOrigin: journey.fromOrigin,
@@ -97,15 +109,16 @@ export class Wire implements Transport {
   close(): void {}
 
   private arrive(): void {
-    const { clock, journey } = this.world;
-    const { frame, hops, fromOrigin, next } = this.flying!;
+    const { clock, journey, pool } = this.world;
+    const { page, start, end, isChunk, hops, fromOrigin, next } = this.flying!;
     this.flying = next;
     if (next) clock.set(this.arrival, next.arrivesAt);
-    if (omittedBytes(frame, frame.length) > 0) {
+    if (isChunk) {
       journey.hops = hops;
       journey.fromOrigin = fromOrigin;
     }
-    this.receiver(frame);
+    this.receiver(page.bytes, start, end);
+    pool.release(page, start);
     journey.hops = 0;
     journey.fromOrigin = false;
   }

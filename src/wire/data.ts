@@ -1,6 +1,19 @@
 import { sha256 } from "./digest.ts";
-import { type NameKey, NameView } from "./name.ts";
-import { encodeInteger, encodeTlv, type Fault, isCritical, NO_BYTES, TlvCursor, TT } from "./tlv.ts";
+import { DIGEST_SIZE, type NameKey, NameView } from "./name.ts";
+import {
+  encodeInteger,
+  encodeTlv,
+  type Fault,
+  isCritical,
+  NO_BYTES,
+  TlvCursor,
+  TT,
+  tlvSize,
+  writeElement,
+  writeHead,
+  writeInteger,
+  writePart,
+} from "./tlv.ts";
 
 const cursor = new TlvCursor();
 const inner = new TlvCursor();
@@ -72,19 +85,21 @@ export class DataPacket {
 }
 
 export interface Signer {
-  /** The encoded SignatureInfo. */
-  readonly info: Buffer;
-  sign(signed: readonly Buffer[]): Uint8Array;
+  readonly type: number;
+  /** Bytes of SignatureValue. */
+  readonly size: number;
+  /** Signs `wire` from `start` to `end`, and puts the value at `at`. */
+  sign(wire: Buffer, start: number, end: number, at: number): void;
 }
 
-export function signatureInfo(signatureType: number): Buffer {
-  return encodeTlv(TT.SignatureInfo, encodeInteger(TT.SignatureType, signatureType));
-}
-
-const DIGEST_SIGNER: Signer = { info: signatureInfo(0), sign: (signed) => sha256(Buffer.concat(signed)) };
+const DIGEST_SIGNER: Signer = {
+  type: 0,
+  size: DIGEST_SIZE,
+  sign: (wire, start, end, at) => wire.set(sha256(wire, start, end), at),
+};
 
 /** The signature type that the packet format reserves for Data that needs no protection. */
-export const NULL_SIGNER: Signer = { info: signatureInfo(200), sign: () => NO_BYTES };
+export const NULL_SIGNER: Signer = { type: 200, size: 0, sign() {} };
 
 export interface DataFields {
   contentType?: number;
@@ -94,19 +109,33 @@ export interface DataFields {
   signer?: Signer;
 }
 
-/** Builds a Data without awaiting anything, which the signers of `@ndn/packet` cannot. */
-export function encodeData(name: NameKey, content: Uint8Array | string, fields: DataFields = {}): Buffer {
-  const { contentType, freshnessPeriod, finalBlock, signer = DIGEST_SIGNER } = fields;
-  const meta = [
+const SIGNATURE_INFO_LENGTH = 3;
+
+function encodeMetaInfo({ contentType, freshnessPeriod, finalBlock }: DataFields): Buffer {
+  if (!contentType && !freshnessPeriod && !finalBlock) return NO_BYTES;
+  return encodeTlv(
+    TT.MetaInfo,
     contentType ? encodeInteger(TT.ContentType, contentType) : NO_BYTES,
     freshnessPeriod ? encodeInteger(TT.FreshnessPeriod, freshnessPeriod) : NO_BYTES,
     finalBlock ? encodeTlv(TT.FinalBlock, finalBlock) : NO_BYTES,
-  ];
-  const signed = [
-    encodeTlv(TT.Name, name),
-    contentType || freshnessPeriod || finalBlock ? encodeTlv(TT.MetaInfo, ...meta) : NO_BYTES,
-    encodeTlv(TT.Content, content),
-    signer.info,
-  ];
-  return encodeTlv(TT.Data, ...signed, encodeTlv(TT.SignatureValue, signer.sign(signed)));
+  );
+}
+
+/** Builds a Data without awaiting anything, which the signers of `@ndn/packet` cannot. */
+export function encodeData(name: NameKey, content: Uint8Array | string, fields: DataFields = {}): Buffer {
+  const { signer = DIGEST_SIGNER } = fields;
+  const meta = encodeMetaInfo(fields);
+  const signedLength =
+    tlvSize(TT.Name, name.length) +
+    meta.length +
+    tlvSize(TT.Content, content.length) +
+    tlvSize(TT.SignatureInfo, SIGNATURE_INFO_LENGTH);
+  const length = signedLength + tlvSize(TT.SignatureValue, signer.size);
+  const wire = Buffer.allocUnsafe(tlvSize(TT.Data, length));
+  const start = writeHead(wire, 0, TT.Data, length);
+  let at = writePart(wire, writeElement(wire, start, TT.Name, name), meta);
+  at = writeHead(wire, writeElement(wire, at, TT.Content, content), TT.SignatureInfo, SIGNATURE_INFO_LENGTH);
+  at = writeInteger(wire, at, TT.SignatureType, signer.type);
+  signer.sign(wire, start, at, writeHead(wire, at, TT.SignatureValue, signer.size));
+  return wire;
 }

@@ -1,6 +1,19 @@
 import { digestEquals, sha256 } from "./digest.ts";
 import { type NameKey, NameView } from "./name.ts";
-import { encodeInteger, encodeTlv, type Fault, isCritical, NO_BYTES, TlvCursor, TT } from "./tlv.ts";
+import {
+  encodeTlv,
+  type Fault,
+  integerSize,
+  isCritical,
+  NO_BYTES,
+  TlvCursor,
+  TT,
+  tlvSize,
+  writeElement,
+  writeHead,
+  writeInteger,
+  writePart,
+} from "./tlv.ts";
 
 export const DEFAULT_LIFETIME = 4000;
 
@@ -180,13 +193,17 @@ export interface InterestFields {
 }
 
 export function encodeInterest(name: NameKey, nonce: number, fields: InterestFields = {}): Buffer {
-  return encodeTlv(
-    TT.Interest,
-    encodeTlv(TT.Name, name),
-    fields.canBePrefix ? encodeTlv(TT.CanBePrefix) : NO_BYTES,
-    fields.mustBeFresh ? encodeTlv(TT.MustBeFresh) : NO_BYTES,
-    encodeForwardingHint(fields.forwardingHint ?? NO_NAMES),
-    encodeNonce(nonce),
-    fields.lifetime === undefined ? NO_BYTES : encodeInteger(TT.Lifetime, Math.ceil(fields.lifetime)),
-  );
+  const { canBePrefix, mustBeFresh, forwardingHint = NO_NAMES } = fields;
+  const lifetime = Math.ceil(fields.lifetime ?? DEFAULT_LIFETIME);
+  const hint = encodeForwardingHint(forwardingHint);
+  const selectors = (canBePrefix ? 2 : 0) + (mustBeFresh ? 2 : 0);
+  const timing = lifetime === DEFAULT_LIFETIME ? 0 : tlvSize(TT.Lifetime, integerSize(lifetime));
+  const length = tlvSize(TT.Name, name.length) + selectors + hint.length + tlvSize(TT.Nonce, 4) + timing;
+  const wire = Buffer.allocUnsafe(tlvSize(TT.Interest, length));
+  let at = writeElement(wire, writeHead(wire, 0, TT.Interest, length), TT.Name, name);
+  if (canBePrefix) at = writeHead(wire, at, TT.CanBePrefix, 0);
+  if (mustBeFresh) at = writeHead(wire, at, TT.MustBeFresh, 0);
+  at = wire.writeInt32BE(nonce, writeHead(wire, writePart(wire, at, hint), TT.Nonce, 4));
+  if (timing > 0) writeInteger(wire, at, TT.Lifetime, lifetime);
+  return wire;
 }

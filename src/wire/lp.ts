@@ -11,25 +11,30 @@ import {
 } from "./tlv.ts";
 
 /** TLV-TYPE numbers of NDNLPv2. */
-export const LP = {
-  Fragment: 80,
-  Sequence: 81,
-  FragIndex: 82,
-  FragCount: 83,
-  PitToken: 98,
-  Packet: 100,
-  Nack: 800,
-  NackReason: 801,
-  IncomingFaceId: 812,
-  NextHopFaceId: 816,
-  CachePolicy: 820,
-  CachePolicyType: 821,
-  CongestionMark: 832,
-  Ack: 836,
-  WeirHints: 952,
-} as const;
+export enum LP {
+  Fragment = 80,
+  Sequence = 81,
+  FragIndex = 82,
+  FragCount = 83,
+  PitToken = 98,
+  Packet = 100,
+  Nack = 800,
+  NackReason = 801,
+  IncomingFaceId = 812,
+  NextHopFaceId = 816,
+  CachePolicy = 820,
+  CachePolicyType = 821,
+  CongestionMark = 832,
+  Ack = 836,
+  WeirHints = 952,
+}
 
-export const NackReason = { None: 0, Congestion: 50, Duplicate: 100, NoRoute: 150 } as const;
+export enum NackReason {
+  None = 0,
+  Congestion = 50,
+  Duplicate = 100,
+  NoRoute = 150,
+}
 export const NOT_A_NACK = -1;
 
 /** Room for every header field at its largest. */

@@ -1,31 +1,31 @@
 /** TLV-TYPE numbers of the NDN packet format, version 0.3. */
-export const TT = {
-  ImplicitDigest: 1,
-  ParametersDigest: 2,
-  Interest: 5,
-  Data: 6,
-  Name: 7,
-  Generic: 8,
-  Nonce: 10,
-  Lifetime: 12,
-  MustBeFresh: 18,
-  MetaInfo: 20,
-  Content: 21,
-  SignatureInfo: 22,
-  SignatureValue: 23,
-  ContentType: 24,
-  FreshnessPeriod: 25,
-  FinalBlock: 26,
-  SignatureType: 27,
-  ForwardingHint: 30,
-  Keyword: 32,
-  CanBePrefix: 33,
-  HopLimit: 34,
-  Parameters: 36,
-  Segment: 50,
-  Version: 54,
-  SequenceNumber: 58,
-} as const;
+export enum TT {
+  ImplicitDigest = 1,
+  ParametersDigest = 2,
+  Interest = 5,
+  Data = 6,
+  Name = 7,
+  Generic = 8,
+  Nonce = 10,
+  Lifetime = 12,
+  MustBeFresh = 18,
+  MetaInfo = 20,
+  Content = 21,
+  SignatureInfo = 22,
+  SignatureValue = 23,
+  ContentType = 24,
+  FreshnessPeriod = 25,
+  FinalBlock = 26,
+  SignatureType = 27,
+  ForwardingHint = 30,
+  Keyword = 32,
+  CanBePrefix = 33,
+  HopLimit = 34,
+  Parameters = 36,
+  Segment = 50,
+  Version = 54,
+  SequenceNumber = 58,
+}
 
 /** The largest Interest or Data, in bytes. */
 export const MAX_PACKET_SIZE = 8800;
@@ -157,8 +157,18 @@ export function writeBinary(bytes: Buffer, at: number, text: string): number {
   return at + text.length;
 }
 
+export function writePart(bytes: Buffer, at: number, part: Uint8Array | string): number {
+  if (typeof part === "string") return writeBinary(bytes, at, part);
+  if (part.length > 0) bytes.set(part, at);
+  return at + part.length;
+}
+
+export function writeElement(bytes: Buffer, at: number, type: number, value: Uint8Array | string): number {
+  return writePart(bytes, writeHead(bytes, at, type, value.length), value);
+}
+
 /** Below this length a loop beats the typed-array view that a native copy needs. */
-const SHORT_COPY = 48;
+const SHORT_COPY = 64;
 
 export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): number {
   const length = end - start;
@@ -180,11 +190,7 @@ export function encodeTlv(type: number, ...parts: ReadonlyArray<Uint8Array | str
   for (const part of parts) length += part.length;
   const wire = Buffer.allocUnsafe(tlvSize(type, length));
   let at = writeHead(wire, 0, type, length);
-  for (const part of parts) {
-    if (typeof part === "string") writeBinary(wire, at, part);
-    else wire.set(part, at);
-    at += part.length;
-  }
+  for (const part of parts) at = writePart(wire, at, part);
   return wire;
 }
 

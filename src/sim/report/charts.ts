@@ -13,8 +13,8 @@ export interface Series {
   readonly points: ReadonlyArray<Point | undefined>;
 }
 
-/** Okabe and Ito's colours, which the colour-blind can tell apart; further series are dashed. */
-const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#444444", "#b5a900"];
+/** Mostly Okabe and Ito's colours, which the colour-blind can tell apart; further series are dashed. */
+const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#444444", "#6a3d9a"];
 const WIDTH = 440;
 
 function styleOf(index: number): { colour: string; dashes: string } {

@@ -24,7 +24,7 @@ function* meaningfulLines(text: string, file: string): Iterable<[line: string, p
 
 /** A bare number is taken in the unit that the format implies. */
 function delayOf(value: string): number {
-  return parseDuration(/[a-z]$/i.test(value) ? value : `${value}ms`);
+  return parseDuration(Number.isNaN(Number(value)) ? value : `${value}ms`);
 }
 
 function sketchOf(links: Link[], routers: readonly string[] = []): Sketch {

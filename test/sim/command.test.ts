@@ -1,0 +1,145 @@
+import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
+import { connect } from "node:net";
+import { parse } from "csv-parse/sync";
+import { expect, onTestFinished, test } from "vitest";
+import { stringify } from "yaml";
+import { StreamReader } from "../../src/face/stream-reader.ts";
+import { Plan } from "../../src/sim/plan.ts";
+import { seededRandom } from "../../src/sim/random.ts";
+import { Popularity } from "../../src/sim/workload/workload.ts";
+import { data, interest, parse as parsePacket } from "../support/packets.ts";
+import { below, daemon, ROOT, scratch, start, succeed, toolsAt, until, WEIR, weir } from "../support/processes.ts";
+import { sim } from "../support/scenario.ts";
+
+const SCENARIO = {
+  title: "<script>alert(1)</script>",
+  topology: { random: { routers: 8 }, loss: 0.01, rate: "10Mbps", background: "1Mbps" },
+  cache: { packets: 20 },
+  workload: { zipf: { requests: 300, layers: 2 } },
+  compare: [{ scheme: "probcache", eviction: "random", label: '=cmd(), "x"' }, "mpc"],
+  sweep: { "cache.packets": [10, 30] },
+  seeds: 2,
+};
+
+test("the same seeds give the same output, on any number of threads, and other seeds do not", async () => {
+  const file = scratch()("s.yaml", stringify(SCENARIO));
+  const json = async (...flags) => (await succeed(weir(["sim", file, "--json", ...flags]))).stdout;
+  const alone = await json("-j1");
+  expect(await json("-j3")).toBe(alone);
+  expect(await json("--set", "firstSeed=5")).not.toBe(alone);
+  expect(JSON.parse(await json("--set", "cache.packets=7", "--seeds", "1")).runs).toMatchObject([
+    { ci95: {} },
+    { scheme: "mpc" },
+  ]);
+});
+
+test("the table, the CSV and the report hold the same figures, and users' text stays text", async () => {
+  const file = scratch();
+  const { stdout } = await succeed(
+    weir(["sim", file("s.yaml", stringify(SCENARIO)), "--csv", file("r.csv"), "--html", file("r.html")]),
+  );
+  const rows = parse(readFileSync(file("r.csv")), { columns: true }).filter(
+    ({ table, figure }) => table === "total" && figure === "hitRatio",
+  );
+  const page = readFileSync(file("r.html"), "utf8");
+  expect(rows.map((row) => [row.label, row["cache.packets"]])).toEqual([
+    [`'=cmd(), "x"`, "10"],
+    ["mpc", "10"],
+    [`'=cmd(), "x"`, "30"],
+    ["mpc", "30"],
+  ]);
+  for (const { mean, ci95 } of rows)
+    for (const text of [stdout, page])
+      expect(text).toContain(`${(100 * mean).toFixed(1)}% ±${(100 * ci95).toFixed(1)}%`);
+  expect(page).toContain("<polyline");
+  expect(page).not.toMatch(/<script|https?:|NaN|undefined/);
+});
+
+test("every shipped scenario loads", async () => {
+  const files = readdirSync(`${ROOT}/config/scenarios`, { recursive: true }).filter((name) => name.endsWith(".yaml"));
+  expect(files.length).toBeGreaterThan(0);
+  for (const name of files) {
+    const plan = await Plan.load({ file: `${ROOT}/config/scenarios/${name}` });
+    await plan.prepare(plan.variants.at(-1), 1);
+  }
+});
+
+async function application(socketPath, onPacket) {
+  const socket = connect(socketPath);
+  onTestFinished(() => socket.destroy());
+  const reader = new StreamReader((bytes, start, end) =>
+    onPacket(parsePacket(Buffer.from(bytes.subarray(start, end))), socket),
+  );
+  await once(
+    socket.on("data", (bytes) => reader.push(bytes, bytes.length)),
+    "connect",
+  );
+  return socket;
+}
+
+test.each(["lce", "lcd"])("a trace on real daemons gives each router the simulator's hits: %s", async (scheme) => {
+  const [random, popularity] = [seededRandom(2), new Popularity(200, 0.9)];
+  const trace = Array.from({ length: 1500 }, (_, time) => [
+    time,
+    Math.floor(random() * 2),
+    `/c/${popularity.draw(random)}`,
+  ]);
+  const cache = { scheme, packets: 15 };
+  const links = [
+    { from: "r0", to: "r1" },
+    { from: "r1", to: "r2" },
+    { from: "r1", to: "r3" },
+  ];
+  const [expected] = await sim(
+    { topology: { links }, cache, workload: { trace: "t.csv" } },
+    { "t.csv": `time,client,name\n${trace.join("\n")}` },
+  );
+
+  const routers = [];
+  for (const parent of [undefined, 0, 1, 1])
+    routers.push(
+      await daemon({ cache, domain: { trust: "127.0.0.1" }, ...(routers[parent] && below(routers[parent].udp)) }),
+    );
+  await until(async () =>
+    expect(
+      (await Promise.all(routers.map((router) => router.status()))).map(({ weir }) => weir.neighbours.length),
+    ).toEqual([1, 3, 1, 1]),
+  );
+  await application(routers[0].socket, ({ uri }, socket) => socket.write(data(uri)));
+  await routers[0].ok(
+    "route",
+    "add",
+    "/c",
+    String((await routers[0].status()).faces.find(({ remoteUri }) => remoteUri.startsWith("fd:")).id),
+  );
+  const clients = await Promise.all(
+    [2, 3].map((at) => application(routers[at].socket, (packet, socket) => socket.emit("packet", packet))),
+  );
+  for (const [, client, uri] of trace) {
+    clients[client].write(interest(uri));
+    expect((await once(clients[client], "packet"))[0].text).toBe(`Data ${uri}`);
+  }
+  const counted = await Promise.all(routers.map(async (router) => (await router.status()).cache));
+  expect(counted).toMatchObject(expected.routers.map(({ hits, misses }) => ({ hits, misses })));
+});
+
+test("the scheme in docs/writing-a-scheme.md runs as the page says, in the simulator and in the daemon", async () => {
+  const page = readFileSync(`${ROOT}/docs/writing-a-scheme.md`, "utf8");
+  const file = scratch();
+  for (const [, body, name] of page.matchAll(/```(?:js|yaml)\n((?:\/\/|#) (\S+)\n.*?)```/gs)) file(name, body);
+  const [simulate, run] = [...page.matchAll(/^\$ weir (.*)$/gm)].map(
+    ([, words]) =>
+      () =>
+        start([...WEIR, ...words.split(" ")], { cwd: file() }),
+  );
+  expect(page).toContain((await succeed(simulate())).stdout);
+
+  await run().printed('"scheme":"regulars"');
+  const tools = toolsAt(file("weir.sock"));
+  await tools.put("/file/v=1", file("regulars.mjs"));
+  const cached = [];
+  for (let i = 0; i < 3; i++) cached.push((await tools.ok("get", "/file/v=1").then(tools.status)).cache.packets);
+  expect(cached).toEqual([0, 1, 1]);
+  expect((await tools.ok("status")).stdout).toMatch(/regulars on \/: counted \d+/);
+});

@@ -1,0 +1,29 @@
+import { stringify } from "yaml";
+import { Plan } from "../../src/sim/plan.ts";
+import { runPlans } from "../../src/sim/runner.ts";
+import { toJson } from "../../src/sim/summary.ts";
+import { scratch } from "./processes.ts";
+
+/** Loads a scenario, given as settings or text, from a directory with these other files. */
+export function planOf(scenario, files = {}, settings = []) {
+  const file = scratch();
+  for (const [name, content] of Object.entries(files)) file(name, content);
+  return Plan.load({
+    file: file("scenario.yaml", typeof scenario === "string" ? scenario : stringify(scenario)),
+    settings,
+  });
+}
+
+export async function setupOf(scenario, files) {
+  const plan = await planOf(scenario, files);
+  return plan.prepare(plan.variants[0], 1);
+}
+
+export async function summaryOf(scenario, files, settings) {
+  return (await runPlans([{ plan: await planOf(scenario, files, settings) }], 1))[0];
+}
+
+/** The runs, as `weir sim --json` gives them. */
+export async function sim(scenario, files, settings) {
+  return toJson(await summaryOf(scenario, files, settings)).runs;
+}
