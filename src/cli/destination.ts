@@ -23,7 +23,10 @@ export async function openDestination(path: string | undefined): Promise<(conten
   }
   if (partial) {
     process.once("exit", () => rmSync(partial, { force: true }));
-    process.once("SIGINT", () => process.exit(130)).once("SIGTERM", () => process.exit(143));
+    // Unless the command handles these itself, they would end the process without that clearing up.
+    for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143 })) {
+      if (process.listenerCount(signal) === 0) process.once(signal, () => process.exit(status));
+    }
   }
   return async (content) => {
     await pipeline(content, stream);

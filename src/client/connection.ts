@@ -2,10 +2,10 @@ import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { Forwarder, type FwFace } from "@ndn/fw";
+import { Forwarder, type FwFace, FwPacket } from "@ndn/fw";
 import { L3Face, type Transport } from "@ndn/l3face";
 import { TcpTransport, UdpTransport, UnixTransport } from "@ndn/node-transport";
-import { Nack, Name } from "@ndn/packet";
+import { type Interest, Nack, Name } from "@ndn/packet";
 import { type FaceUri, parseFaceUri, resolveEndpoint } from "../face/address.ts";
 import { isPrivate, privateSocket, SYSTEM_SOCKET } from "../face/default-socket.ts";
 import { causeOf, InputError, quote } from "../input/errors.ts";
@@ -26,7 +26,7 @@ export function showName(name: Name): string {
 
 const NACK_REASONS: Readonly<Record<number, string>> = { 50: "congestion", 100: "duplicate", 150: "no route" };
 
-export function showNack({ reason }: Nack): string {
+export function showNack(reason: number): string {
   return NACK_REASONS[reason] ?? "no reason given";
 }
 
@@ -52,6 +52,7 @@ async function openTransport(uri: FaceUri): Promise<Transport> {
 export class Connection {
   readonly fw = Forwarder.create();
   readonly face: FwFace;
+  private readonly listeners = new Set<(packet: FwPacket) => void>();
 
   private constructor(
     readonly uri: string,
@@ -59,11 +60,14 @@ export class Connection {
   ) {
     this.face = this.fw.addFace(new L3Face(transport));
     this.face.addRoute("/", false);
+    this.fw.addEventListener("pktrx", ({ face, packet }) => {
+      if (face === this.face) for (const listener of this.listeners) listener(packet);
+    });
   }
 
-  static async open(given?: string): Promise<Connection> {
+  static async open(): Promise<Connection> {
     let failure = "";
-    for (const text of given ? [given] : await candidates()) {
+    for (const text of await candidates()) {
       let uri: FaceUri;
       try {
         uri = parseFaceUri(text);
@@ -79,13 +83,20 @@ export class Connection {
     throw new Error(`${failure}\nStart one with "weir run", or set NDN_CLIENT_TRANSPORT.`);
   }
 
-  /** NDNts itself ignores Nacks, and would leave a consumer waiting. Returns how to stop listening. */
+  /** Sends past NDNts's own PIT. The answer comes through `onPacket`. */
+  send(interest: Interest): void {
+    (this.face as FwFace & { send(packet: FwPacket): void }).send(FwPacket.create(interest));
+  }
+
+  /** Every packet from the forwarder. Returns how to stop listening. */
+  onPacket(listener: (packet: FwPacket) => void): () => void {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
+  /** NDNts itself ignores Nacks, and would leave a consumer waiting. */
   onNack(listener: (nack: Nack) => void): () => void {
-    const handle = ({ packet }: Forwarder.PacketEvent): void => {
-      if (packet.l3 instanceof Nack) listener(packet.l3);
-    };
-    this.fw.addEventListener("pktrx", handle);
-    return () => this.fw.removeEventListener("pktrx", handle);
+    return this.onPacket(({ l3 }) => l3 instanceof Nack && listener(l3));
   }
 
   close(): void {

@@ -28,6 +28,8 @@ interface Want<T> {
   refused: boolean;
 }
 
+/** Longer than TCP's, since a run of cache hits says nothing of how long the next miss will take. */
+const MIN_TIMEOUT = 500;
 const MIN_LIFETIME = 4000;
 
 /** Asks for names until they come. It does no I/O, so simulated and real consumers behave alike. */
@@ -41,6 +43,9 @@ export class Fetcher<T> {
   /** Those whose turn it is once the window has room. */
   private readonly due = new Set<Want<T>>();
   private inFlight = 0;
+  /** When the last Data came, and the latest time at which an Interest that has been answered was sent. */
+  private lastDataAt = Number.NEGATIVE_INFINITY;
+  private answeredUpTo = Number.NEGATIVE_INFINITY;
   private pumping = false;
   private closed = false;
 
@@ -49,11 +54,10 @@ export class Fetcher<T> {
     private readonly options: FetcherOptions,
   ) {
     this.window = options.window ? new AimdWindow() : undefined;
-    this.roundTrips = new RoundTrips(options.window ? 200 : 1000, Math.max(1000, options.patience / 4));
-  }
-
-  get outstanding(): number {
-    return this.wants.size;
+    this.roundTrips = new RoundTrips(
+      options.window ? MIN_TIMEOUT : 2 * MIN_TIMEOUT,
+      Math.max(1000, options.patience / 4),
+    );
   }
 
   fetch(key: NameKey, deliver: Delivery<T>): void {
@@ -74,18 +78,14 @@ export class Fetcher<T> {
     else this.due.add(want);
   }
 
-  /** Drops a name without calling back. */
-  cancel(key: NameKey): void {
-    const want = this.wants.get(key);
-    if (want) this.forget(want);
-  }
-
   onData(key: NameKey, data: T, marked: boolean): void {
     const want = this.wants.get(key);
     if (!want) return;
     const now = this.timers.clock.now();
     if (want.attempts === 1) this.roundTrips.sample(now - want.sentAt);
     this.lastNack = undefined;
+    this.lastDataAt = now;
+    this.answeredUpTo = Math.max(this.answeredUpTo, want.sentAt);
     if (marked) {
       this.counters.marks++;
       this.window?.decrease(want.sentAt, now);
@@ -148,6 +148,12 @@ export class Fetcher<T> {
     const now = this.timers.clock.now();
     if (now - want.deliveries[0]!.since >= this.options.patience) {
       this.finish(want, undefined);
+      return;
+    }
+    // While earlier Interests are still being answered, this one is in a queue and not lost.
+    const patientUntil = this.lastDataAt + this.roundTrips.timeout;
+    if (!want.refused && this.answeredUpTo <= want.sentAt && now < patientUntil) {
+      this.timers.set(want.timer, patientUntil);
       return;
     }
     if (!want.refused && (this.window?.decrease(want.sentAt, now) ?? true)) this.roundTrips.backOff();

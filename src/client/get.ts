@@ -56,7 +56,7 @@ export async function* download(
   let watchdog = setTimeout(() => abort.abort(), timeout);
   let lastNack = "";
   const stopListening = connection.onNack((nack) => {
-    lastNack = ` (Nack: ${showNack(nack)})`;
+    lastNack = ` (Nack: ${showNack(nack.reason)})`;
   });
   let [bytes, count] = [0, 0];
   try {

@@ -21,7 +21,7 @@ export async function ping(
   let failure = "timeout";
   const stopListening = connection.onNack((nack) => {
     if (!nack.interest.name.equals(interest.name)) return;
-    failure = `Nack: ${showNack(nack)}`;
+    failure = `Nack: ${showNack(nack.reason)}`;
     abort.abort();
   });
   try {

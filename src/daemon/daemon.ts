@@ -1,3 +1,4 @@
+import { systemClock } from "../client/clock.ts";
 import { FaceSystem } from "../face/face-system.ts";
 import { dgramDriver } from "../face/udp-dgram.ts";
 import { Dispatcher } from "../mgmt/dispatcher.ts";
@@ -9,7 +10,6 @@ import { tablesModule } from "../mgmt/tables.ts";
 import type { Logger } from "../router/environment.ts";
 import { Router } from "../router/router.ts";
 import type { Clock } from "../table/timers.ts";
-import { systemClock } from "./clock.ts";
 import type { DaemonConfig } from "./config.ts";
 import { Peers } from "./peers.ts";
 import { VERSION } from "./version.ts";

@@ -1,4 +1,4 @@
-import { formatDuration, formatRate, formatSize } from "../input/units.ts";
+import { formatRate, formatSize } from "../input/units.ts";
 
 export interface Figure {
   readonly title: string;
@@ -9,6 +9,7 @@ const plain = (digits: number) => (value: number) => value.toFixed(digits);
 const count = (value: number): string =>
   Number.isInteger(value) || value >= 100 ? value.toFixed(0) : value.toFixed(1);
 const percent = (value: number): string => `${(100 * value).toFixed(1)}%`;
+const milliseconds = (value: number): string => `${value.toFixed(value < 10 ? 2 : 1)}ms`;
 const seconds = (value: number): string => `${value.toFixed(value < 10 ? 2 : 1)}s`;
 
 /** How each figure is named and written in tables and plots. docs/simulator.md defines them. */
@@ -16,8 +17,8 @@ export const FIGURES: ReadonlyMap<string, Figure> = new Map(
   Object.entries({
     hitRatio: { title: "Hit ratio", format: percent },
     hitDistance: { title: "Hit distance", format: plain(2) },
-    delayMs: { title: "Delay", format: formatDuration },
-    delayP95Ms: { title: "Delay p95", format: formatDuration },
+    delayMs: { title: "Delay", format: milliseconds },
+    delayP95Ms: { title: "Delay p95", format: milliseconds },
     originRequests: { title: "Origin requests", format: count },
     originRequestsPerSecond: {
       title: "Origin load /s",

@@ -9,18 +9,18 @@ export class Files {
   constructor(private readonly source: Source) {}
 
   /** `at` is where the scenario names the file. */
-  async load<T>(name: string, at: Path, read: (text: string, file: string) => T): Promise<T> {
+  load<T>(name: string, at: Path, read: (text: string, file: string) => T): Promise<T> {
     const file = this.source.resolvePath(name);
-    const key = `${read.name} ${file}`;
-    if (!this.loaded.has(key)) {
-      const text = readText(file).catch((error) => {
+    return this.remember(`${read.name} ${file}`, async () => {
+      const text = await readText(file).catch((error) => {
         throw error.message.startsWith("cannot read") ? this.source.fault(at, error.message) : error;
       });
-      this.loaded.set(
-        key,
-        text.then((content) => read(content, file)),
-      );
-    }
+      return read(text, file);
+    });
+  }
+
+  remember<T>(key: string, make: () => Promise<T>): Promise<T> {
+    if (!this.loaded.has(key)) this.loaded.set(key, make());
     return this.loaded.get(key) as Promise<T>;
   }
 }

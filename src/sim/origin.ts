@@ -1,18 +1,18 @@
 import { InterestPacket } from "../wire/interest.ts";
 import { FrameView, NOT_A_NACK } from "../wire/lp.ts";
 import type { NameKey } from "../wire/name.ts";
-import type { Workload } from "./workload/workload.ts";
+import type { Content, Workload } from "./workload/workload.ts";
 
 const frame = new FrameView();
 const interest = new InterestPacket(0);
 
-/** What the workloads' catalogues have for the Interest in a frame: a payload size, or a whole packet. */
+/** What the workloads' catalogues have for the Interest in a frame. */
 export function lookUp(
   workloads: readonly Workload[],
   bytes: Buffer,
   start: number,
   end: number,
-): { key: NameKey; content: number | Buffer } | undefined {
+): { key: NameKey; content: Content } | undefined {
   if (
     frame.parse(bytes, start, end) ||
     frame.nackReason !== NOT_A_NACK ||

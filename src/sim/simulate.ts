@@ -39,7 +39,7 @@ function serveOrigins(network: Network, { workloads }: Setup, meter: Meter): voi
     port.in.receiver = (bytes, start, end) => {
       const found = lookUp(catalogues, bytes, start, end);
       if (!found) return;
-      const wire = typeof found.content === "number" ? encodeHollowData(found.key, found.content) : found.content;
+      const wire = "wire" in found.content ? found.content.wire : encodeHollowData(found.key, found.content.size);
       if (network.clock.now() - network.epoch >= meter.warmup) {
         meter.originRequests++;
         meter.originBytes += wire.length + omittedBytes(wire, wire.length);

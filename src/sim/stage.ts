@@ -55,7 +55,6 @@ export class Client {
     const fetcher = this.createFetcher(true, pull);
     return {
       fetch: (key: NameKey, done: (arrived: boolean, delay: number) => void) => this.fetchWith(fetcher, key, done),
-      cancel: (key: NameKey) => fetcher.cancel(key),
       pump: () => fetcher.pump(),
       close: () => {
         fetcher.close();

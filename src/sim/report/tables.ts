@@ -10,7 +10,7 @@ export interface Table {
 export function showFigure({ mean, ci95 }: Estimate, figure: string): string {
   const { format } = figureOf(figure);
   if (mean[figure] === undefined) return "-";
-  return format(mean[figure]) + (ci95[figure] === undefined ? "" : ` ±${format(Number(ci95[figure].toPrecision(2)))}`);
+  return format(mean[figure]) + (ci95[figure] === undefined ? "" : ` ±${format(ci95[figure])}`);
 }
 
 export function showParameter(value: unknown): string {

@@ -1,8 +1,9 @@
 // Readers for the topology files of other tools.
-import { XMLParser, XMLValidator } from "fast-xml-parser";
-import { causeOf, InputError, printable, quote } from "../../input/errors.ts";
+
+import { causeOf, InputError, quote } from "../../input/errors.ts";
 import { readNumber, within } from "../../input/fields.ts";
 import { parseDuration, parseRate } from "../../input/units.ts";
+import { parseXml } from "../../input/xml.ts";
 import { requireThat } from "../files.ts";
 import type { LinkProperties, Sketch } from "./graph.ts";
 
@@ -101,18 +102,7 @@ function delayBetween(a: Record<string, string>, b: Record<string, string>): num
 }
 
 function readGraphMl(text: string, file: string): Sketch {
-  const validity = XMLValidator.validate(text.trimStart());
-  if (validity !== true) throw new InputError(`${file}:${validity.err.line}: ${printable(validity.err.msg)}`);
-  const { graphml } = at(file, () =>
-    new XMLParser({
-      ignoreAttributes: false,
-      attributeNamePrefix: "",
-      removeNSPrefix: true,
-      parseTagValue: false,
-      isArray: (name, _path, _leaf, isAttribute) =>
-        !isAttribute && ["key", "graph", "node", "edge", "data"].includes(name),
-    }).parse(text),
-  );
+  const { graphml } = parseXml(text, file, ["key", "graph", "node", "edge", "data"]);
   const graph = graphml?.graph?.[0] as { node?: XmlElement[]; edge?: XmlElement[] } | undefined;
   requireThat(graph, file, "there is no <graph> in a <graphml>");
   const keyNames = new Map(

@@ -37,7 +37,7 @@ export const download = defineWorkload(settings, ({ prefix, start, chunks, size,
   return {
     prefix,
     endless: false,
-    produce: () => size,
+    produce: () => ({ size }),
     start(stage, done) {
       const finished = afterAll(stage.clients.length, done);
       for (const [index, client] of stage.clients.entries())

@@ -2,13 +2,15 @@ import * as z from "zod";
 import type { Source } from "../../input/document.ts";
 import * as field from "../../input/fields.ts";
 import type { Files } from "../files.ts";
+import { channels } from "./channels.ts";
 import { download } from "./download.ts";
 import { scan } from "./scan.ts";
 import { trace } from "./trace.ts";
+import { video } from "./video.ts";
 import type { Workload, WorkloadKind } from "./workload.ts";
 import { zipf } from "./zipf.ts";
 
-const KINDS = { zipf, scan, download, trace } as Record<
+const KINDS = { zipf, scan, download, trace, video, channels } as Record<
   string,
   WorkloadKind<{ readonly clients?: number[] | undefined }>
 >;

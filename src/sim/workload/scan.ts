@@ -14,7 +14,7 @@ const settings = field.section({
 export const scan = defineWorkload(settings, ({ prefix, start, size, rate, requests = Number.POSITIVE_INFINITY }) => ({
   prefix,
   endless: !Number.isFinite(requests),
-  produce: () => size,
+  produce: () => ({ size }),
   start(stage, done) {
     const random = stage.random("requests");
     const finished = afterAll(requests, done);

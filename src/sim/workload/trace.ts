@@ -98,7 +98,7 @@ export const trace = defineWorkload(settings, async (options, setting) => {
   return {
     prefix: "",
     endless: false,
-    produce: ({ key }) => (names.has(key) ? (sizes.get(key) ?? options.size) : undefined),
+    produce: ({ key }) => (names.has(key) ? { size: sizes.get(key) ?? options.size } : undefined),
     start(stage, done) {
       const finished = afterAll(requests.length, done);
       const epoch = stage.timers.clock.now() - stage.now + offset;

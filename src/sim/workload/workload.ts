@@ -2,6 +2,7 @@ import type * as z from "zod";
 import { prefixField } from "../../daemon/router-schema.ts";
 import type { Path, Source } from "../../input/document.ts";
 import * as field from "../../input/fields.ts";
+import type { TimedChunk } from "../../video/metafile.ts";
 import type { NameKey, NameView } from "../../wire/name.ts";
 import { keyFromUri } from "../../wire/uri.ts";
 import { firstAbove } from "../bandwidth-log.ts";
@@ -10,13 +11,22 @@ import { MAX_PAYLOAD } from "../payload.ts";
 import type { Random } from "../random.ts";
 import type { Stage } from "../stage.ts";
 
+/** A payload, whose bytes matter only if it is real video; or a whole packet that routers will read. */
+export type Content = { readonly size: number; readonly bytes?: Buffer | undefined } | { readonly wire: Buffer };
+
 /** A catalogue, and the requests for it. It runs unchanged on simulated and on real links. */
 export interface Workload {
   readonly prefix: NameKey;
   /** Whether only the scenario's duration ends it. */
   readonly endless: boolean;
-  /** The size of a name's payload, or its whole packet. Undefined if there is no such name. */
-  produce(name: NameView): number | Buffer | undefined;
+  /** Undefined if there is no such name. */
+  produce(name: NameView): Content | undefined;
+  /** The videos that it is made of, with each one's share of the viewings. */
+  readonly films?: ReadonlyArray<{
+    readonly name: NameKey;
+    readonly chunks: readonly TimedChunk[];
+    readonly share: number;
+  }>;
   start(stage: Stage, done: () => void): void;
   /** Every name with its share of the requests, for yardsticks that know what no router can. */
   demand?(): Iterable<readonly [NameKey, number]>;

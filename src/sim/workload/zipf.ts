@@ -65,7 +65,7 @@ export const zipf = defineWorkload(settings, (options) => {
   return {
     prefix,
     endless: options.requests === undefined,
-    produce: () => options.size,
+    produce: () => ({ size: options.size }),
     start(stage, done) {
       const [random, shifts] = [stage.random("requests"), stage.random("shifts")];
       const finished = afterAll(requests, done);

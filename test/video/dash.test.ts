@@ -1,0 +1,60 @@
+import { basename } from "node:path";
+import { expect, test } from "vitest";
+import { readMpd } from "../../src/video/mpd.ts";
+import { daemon, scratch, WEIR } from "../support/processes.ts";
+
+function read(body, names = ["i", "a-01", "a-02", "b-01", "b-02", "c-01", "c-02", "t0", "t30", "t60"]) {
+  const file = scratch();
+  for (const name of names) file(name, "");
+  const { layers } = readMpd(
+    `<MPD mediaPresentationDuration="PT0H0M3.5S"><Period><AdaptationSet mimeType="video/mp4">${body}</AdaptationSet></Period></MPD>`,
+    file("x.mpd"),
+  );
+  return layers.map(({ segments }) => segments.map(({ path, duration }) => `${basename(path)} ${duration}`).join());
+}
+
+const TEMPLATE = '<SegmentTemplate media="$RepresentationID$-$Number%02d$" initialization="i" duration="2"/>';
+
+test("dependencyId orders the layers, and without it the best representation is taken", () => {
+  const representations =
+    '<Representation id="c" dependencyId="b"/><Representation id="a"/><Representation id="b" dependencyId="a"/>';
+  expect(read(TEMPLATE + representations)).toEqual([
+    "a-01 2000,a-02 2000",
+    "b-01 2000,b-02 2000",
+    "c-01 2000,c-02 2000",
+  ]);
+  expect(read(`${TEMPLATE}<Representation id="a" bandwidth="9"/><Representation id="b" bandwidth="10"/>`)).toEqual([
+    "b-01 2000,b-02 2000",
+  ]);
+});
+
+test("timelines and lists are read", () => {
+  const timeline =
+    '<SegmentTemplate media="t$Time$" timescale="10"><SegmentTimeline><S t="0" d="30" r="1"/><S d="5"/></SegmentTimeline></SegmentTemplate>';
+  expect(read(`<Representation id="a">${timeline}</Representation>`)).toEqual(["t0 3000,t30 3000,t60 500"]);
+  expect(
+    read(
+      '<Representation id="a"><SegmentList duration="1"><SegmentURL media="t60"/><SegmentURL media="t0"/></SegmentList></Representation>',
+    ),
+  ).toEqual(["t60 1000,t0 1000"]);
+});
+
+test.each([
+  [`${TEMPLATE}<Representation id="z"/>`, '"z-01" is missing'],
+  [`${TEMPLATE}<Representation id="../a"/>`, "is outside the folder"],
+  [`${TEMPLATE}<Representation id="a" dependencyId="q"/>`, "names no representation"],
+  [`${TEMPLATE}<Representation id="a" dependencyId="b"/><Representation id="b" dependencyId="a"/>`, "goes in a circle"],
+  ['<Representation id="a"><BaseURL>i</BaseURL></Representation>', "publish that file instead"],
+  ["<Representation>", "x.mpd:1: "],
+])("%s is refused", (body, message) => {
+  expect(() => read(body)).toThrow(message);
+});
+
+test("without ffmpeg, publishing says how to get it", async () => {
+  const weir = await daemon();
+  const result = await weir.spawn(
+    [...WEIR, "video", "publish", weir.file("a.mp4", ""), "/a", "--store", weir.file("store")],
+    { env: { PATH: weir.file(), NDN_CLIENT_TRANSPORT: `unix://${weir.socket}` } },
+  ).ended;
+  expect(result).toMatchObject({ status: 1, stderr: expect.stringMatching(/ffprobe is needed .* apt install ffmpeg/) });
+});
