@@ -180,6 +180,7 @@ function addExperimentCommands(program: Command): void {
     .option("--csv <file>", "write every figure to a CSV file")
     .option("--html <file>", "write a report with plots")
     .option("--seeds <n>", "run this many seeds instead of the scenario's", wholeNumber(1, 1000))
+    .option("--schemes <names>", 'compare these, separated by commas, instead of the scenario\'s; or "all"')
     .option("--set <key=value>", "change a setting, such as cache.packets=500; repeatable", repeated)
     .option("-j, --jobs <n>", "runs at a time (default: all cores)", wholeNumber(1, 1024))
     .option(...MODULE_FLAG)

@@ -5,8 +5,8 @@ import { print, printJson } from "./output.ts";
 import { registryWith } from "./run.ts";
 
 function showDefault({ type, default: value }: Option): string {
-  if (type === "duration") return formatDuration(value);
-  if (type === "size") return formatSize(value);
+  if (type === "duration" && typeof value === "number") return formatDuration(value);
+  if (type === "size" && typeof value === "number") return formatSize(value);
   return Array.isArray(value) ? `[${value.join(", ")}]` : String(value);
 }
 

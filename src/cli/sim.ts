@@ -13,6 +13,7 @@ import { registryWith } from "./run.ts";
 export interface ScenarioOptions {
   seeds?: number;
   set?: string[];
+  schemes?: string;
   module?: string[];
 }
 
@@ -21,8 +22,10 @@ const SHIPPED = join(PACKAGE_ROOT, "config", "scenarios");
 /** A file, the YAML files of a directory, or either of those by its name among the shipped ones. */
 function scenarioFiles(given: string): string[] {
   const path = [given, join(SHIPPED, `${given}.yaml`), join(SHIPPED, given)].find((candidate) => existsSync(candidate));
-  if (path === undefined && /^[\w-]+$/.test(given)) {
-    const names = readdirSync(SHIPPED).map((name) => name.replace(/\.yaml$/, ""));
+  if (path === undefined && /^(papers\/)?[\w-]+$/.test(given)) {
+    const names = readdirSync(SHIPPED, { recursive: true, encoding: "utf8" }).map((name) =>
+      name.replace(/\.yaml$/, ""),
+    );
     throw new InputError(`there is no file or shipped scenario "${given}"; ${suggest(given, names)}`);
   }
   if (path === undefined || !statSync(path).isDirectory()) return [path ?? given];
@@ -33,13 +36,17 @@ function scenarioFiles(given: string): string[] {
 
 /** Checks all that can be checked before anything runs. */
 export async function loadPlans(given: readonly string[], options: ScenarioOptions) {
-  await registryWith(options.module);
+  const all = (await registryWith(options.module)).schemes.map(({ name }) => name);
+  const compared =
+    options.schemes === undefined
+      ? []
+      : [`compare=${JSON.stringify(options.schemes === "all" ? all : options.schemes.split(","))}`];
   const plans: Array<{ plan: Plan; request: PlanRequest }> = [];
   for (const file of new Set(given.flatMap(scenarioFiles))) {
     const request = {
       file,
       modules: options.module?.map((module) => resolve(module)),
-      settings: options.set,
+      settings: [...(options.set ?? []), ...compared],
       seeds: options.seeds,
     };
     const plan = await Plan.load(request);

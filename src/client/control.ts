@@ -1,5 +1,7 @@
-import { invokeGeneric, list, type StatusDataset } from "@ndn/nfdmgmt";
-import type { Name } from "@ndn/packet";
+import { consume } from "@ndn/endpoint";
+import { Segment } from "@ndn/naming-convention2";
+import { invokeGeneric, localhostPrefix, type StatusDataset } from "@ndn/nfdmgmt";
+import { Interest, type Name } from "@ndn/packet";
 import { Decoder } from "@ndn/tlv";
 import { printable } from "../input/errors.ts";
 import { ControlParameters, type Parameters } from "../mgmt/records.ts";
@@ -45,10 +47,32 @@ export async function command(
   );
 }
 
-export function dataset<Record>(connection: Connection, type: StatusDataset<Record>): Promise<Record[]> {
-  return list(type, { cOpts: { fw: connection.fw } }).catch((error) => {
+/** Asks for no segment that does not exist, so that looking at a forwarder leaves nothing in its PIT. */
+export async function readDataset(connection: Connection, name: Name): Promise<Buffer> {
+  const cOpts = { fw: connection.fw };
+  try {
+    const first = await consume(new Interest(name, Interest.CanBePrefix, Interest.MustBeFresh), cOpts);
+    const segments = [
+      first.name.at(-1).as(Segment) === 0 ? first : await consume(first.name.replaceAt(-1, Segment.create(0)), cOpts),
+    ];
+    while (!segments.at(-1)!.isFinalBlock)
+      segments.push(await consume(first.name.replaceAt(-1, Segment.create(segments.length)), cOpts));
+    return Buffer.concat(segments.map(({ content }) => content));
+  } catch (error) {
     throw unanswered(connection, error);
-  });
+  }
+}
+
+export async function dataset<Record>(connection: Connection, type: StatusDataset<Record>): Promise<Record[]> {
+  const decoder = new Decoder(
+    await readDataset(
+      connection,
+      localhostPrefix.append(...type.datasetName.split("/"), ...(type.datasetParams ?? [])),
+    ),
+  );
+  const records: Record[] = [];
+  while (!decoder.eof) records.push(decoder.decode(type));
+  return records;
 }
 
 /** Routes a prefix to this application, now and after each reconnection. */

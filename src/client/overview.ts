@@ -1,10 +1,9 @@
 import { ChannelStatus, CsInfo, FaceStatus, GeneralStatus, StrategyChoice } from "@ndn/nfdmgmt";
-import { discoverVersion, fetch } from "@ndn/segmented-object";
 import { FaceFlag, FibEntry, PERSISTENCIES, RibEntry } from "../mgmt/records.ts";
 import { ORIGINS, RouteFlag } from "../mgmt/rib.ts";
 import { PRODUCT, type WeirStatus } from "../mgmt/status.ts";
 import { type Connection, parseName, showName } from "./connection.ts";
-import { dataset } from "./control.ts";
+import { dataset, readDataset } from "./control.ts";
 
 export async function listFaces(connection: Connection) {
   return (await dataset(connection, FaceStatus)).map((face) => ({
@@ -46,9 +45,8 @@ export async function listRoutes(connection: Connection) {
   );
 }
 
-async function readWeirStatus({ fw }: Connection): Promise<WeirStatus> {
-  const versioned = await discoverVersion(parseName("/localhost/nfd/status/weir"), { cOpts: { fw } });
-  return JSON.parse(Buffer.from(await fetch(versioned, { fw })).toString());
+export async function readWeirStatus(connection: Connection): Promise<WeirStatus> {
+  return JSON.parse(String(await readDataset(connection, parseName("/localhost/nfd/status/weir"))));
 }
 
 /** All that a forwarder tells of itself. `weir` is null for any other forwarder. */

@@ -6,7 +6,7 @@ import type { Core, Pending } from "./core.ts";
 import type { Face } from "./face.ts";
 import type { Forwarding } from "./forwarding.ts";
 import { ResponseView } from "./hook-views.ts";
-import { isManagement, Scope, scopeOf } from "./scope.ts";
+import { isCall, isForRouters, Scope, scopeOf } from "./scope.ts";
 import type { Zone } from "./zone.ts";
 import type { Zones } from "./zones.ts";
 
@@ -32,7 +32,7 @@ export class DataPipeline {
     const { core } = this;
     const scope = scopeOf(data.name);
     if (scope === Scope.Localhost && !ingress.local) return;
-    const zone = scope !== Scope.Global && isManagement(data.name) ? undefined : this.zones.match(data.name);
+    const zone = isForRouters(data.name, scope) ? undefined : this.zones.match(data.name);
     const matches = core.pit.match(data);
     if (matches.length === 0) {
       this.onDataUnsolicited(ingress, data, received, zone);
@@ -44,7 +44,7 @@ export class DataPipeline {
     const cached = !!response && zone.onData(response) && this.admit(zone, data, received);
     for (const { face, pitToken, expiresAt } of downstreams) {
       if (face === ingress || face.closed || expiresAt < core.now) continue;
-      const header = core.header();
+      const header = core.header(!zone && isCall(data.name));
       header.pitToken = pitToken;
       header.incomingFaceId = ingress.id;
       header.congestionMark = received.congestionMark;

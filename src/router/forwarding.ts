@@ -5,7 +5,7 @@ import { NOT_A_NACK } from "../wire/lp.ts";
 import type { NameKey } from "../wire/name.ts";
 import type { Core, Pending } from "./core.ts";
 import type { Face } from "./face.ts";
-import { Scope, scopeOf } from "./scope.ts";
+import { isCall, Scope, scopeOf } from "./scope.ts";
 
 /** How an Interest differs, on one way out, from the one that came in. */
 export interface Variation {
@@ -92,13 +92,14 @@ export class Forwarding {
     record.expiresAt = core.now + this.lifetime();
     record.nackReason = NOT_A_NACK;
 
-    const header = core.header();
+    const header = core.header(isCall(interest.name));
     header.incomingFaceId = ingress.id;
     header.congestionMark = entry.congestionMark;
     header.hintType = entry.hintType;
     header.hint = entry.hint;
     if (variation) {
-      header.probe = header.control = variation.probe ?? false;
+      header.probe = variation.probe ?? false;
+      header.control ||= header.probe;
       const wire = rewriteInterest(interest, record.nonce, variation.forwardingHint ?? interest.forwardingHint);
       core.sendInterest(egress, header, wire, 0, wire.length);
     } else {

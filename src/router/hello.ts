@@ -1,12 +1,11 @@
-import { createHmac, timingSafeEqual } from "node:crypto";
 import { component } from "../wire/components.ts";
 import { type DataPacket, encodeData, NULL_SIGNER } from "../wire/data.ts";
 import { encodeInterest } from "../wire/interest.ts";
 import { type NameKey, NameView } from "../wire/name.ts";
+import { isValid, mac } from "./mac.ts";
 import { NEIGHBOUR_PREFIX } from "./scope.ts";
 
 const INSTANCE_SIZE = 8;
-const MAC_SIZE = 32;
 const scratch = new NameView(0);
 
 /** Who a router is: its name, and a number that changes whenever it starts. */
@@ -24,20 +23,6 @@ export function randomBytes(random: () => number, size = INSTANCE_SIZE): string 
 /** `/localhop/weir/<verb>/<arguments>`, each argument a string of one byte per character. */
 export function controlName(verb: string, ...values: string[]): NameKey {
   return values.reduce((name, value) => name + component(value), NEIGHBOUR_PREFIX + component(verb));
-}
-
-/** The role is part of what is signed, so that a hello cannot be passed off as a reply. */
-function mac(key: Uint8Array | undefined, role: "hello" | "reply", text: string): string {
-  return key
-    ? createHmac("sha256", key)
-        .update(role + text, "latin1")
-        .digest("binary")
-    : "";
-}
-
-function isValid(key: Uint8Array | undefined, role: "hello" | "reply", text: string, given: string): boolean {
-  if (!key || given.length !== MAC_SIZE) return false;
-  return timingSafeEqual(Buffer.from(mac(key, role, text), "latin1"), Buffer.from(given, "latin1"));
 }
 
 export function encodeHello(self: Identity, challenge: string, key: Uint8Array | undefined, nonce: number): Buffer {

@@ -18,6 +18,13 @@ export function checkHint(hint: Hint | undefined): Hint | undefined {
   throw new TypeError(`a hint is an array of at most ${MAX_HINT_LENGTH} whole numbers, none negative`);
 }
 
+const MAX_PAYLOAD_SIZE = 4096;
+
+export function checkPayload(payload: Uint8Array): Uint8Array {
+  if (payload instanceof Uint8Array && payload.length <= MAX_PAYLOAD_SIZE) return payload;
+  throw new TypeError(`a payload is a Uint8Array of at most ${MAX_PAYLOAD_SIZE} bytes`);
+}
+
 /** The packet in hand as a scheme sees it. Whatever costs time is worked out only when it is read. */
 class PacketView {
   face!: Face;

@@ -9,7 +9,7 @@ import { type Face, FaceId } from "./face.ts";
 import type { Forwarding } from "./forwarding.ts";
 import { RequestView } from "./hook-views.ts";
 import type { MissAction } from "./scheme.ts";
-import { isManagement, Scope, scopeOf } from "./scope.ts";
+import { isForRouters, Scope, scopeOf } from "./scope.ts";
 import type { Zone } from "./zone.ts";
 import type { Zones } from "./zones.ts";
 
@@ -59,7 +59,7 @@ export class InterestPipeline {
       this.refuse(ingress, header, NackReason.Duplicate);
       return;
     }
-    if (forwarding.scope !== Scope.Global && isManagement(interest.name)) {
+    if (isForRouters(interest.name, forwarding.scope)) {
       const pending = this.makePending(ingress, header, entry);
       if (pending) this.forward(ingress, header, pending);
       return;

@@ -1,6 +1,7 @@
 import { DataPacket } from "../wire/data.ts";
 import { FrameView, NOT_A_NACK } from "../wire/lp.ts";
 import { type Fault, MAX_PACKET_SIZE, TT } from "../wire/tlv.ts";
+import type { Calls } from "./calls.ts";
 import type { Core } from "./core.ts";
 import type { DataPipeline } from "./data-pipeline.ts";
 import type { Face } from "./face.ts";
@@ -15,6 +16,7 @@ interface Stages {
   readonly interests: InterestPipeline;
   readonly data: DataPipeline;
   readonly neighbours: Neighbours;
+  readonly calls: Calls;
 }
 
 /** The way in: from a frame to the pipeline for the packet in it. */
@@ -86,6 +88,7 @@ export class Link {
     face.counters.inInterests++;
     this.core.counters.inInterests++;
     if (interest.name.startsWith(NEIGHBOUR_PREFIX)) stages.neighbours.onInterest(face, interest.name);
+    else if (stages.calls.isForUs(interest.name)) stages.calls.onCall(face, interest.name, frame.pitToken);
     else stages.interests.onIncomingInterest(face, frame);
     return undefined;
   }

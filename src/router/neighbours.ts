@@ -9,7 +9,6 @@ import type { Face } from "./face.ts";
 import { controlName, encodeHello, encodeReply, type Identity, randomBytes, readHello, readReply } from "./hello.ts";
 import type { Message } from "./scheme.ts";
 
-export const MAX_MESSAGE_SIZE = 4096;
 /** Milliseconds before an unanswered hello is repeated, unless the link is known to be slower. */
 const RETRY = 1000;
 /** Hellos in a row that a neighbour may leave unanswered. */
@@ -111,7 +110,6 @@ export class Neighbours {
   }
 
   sendMessage(face: Face, hintType: number, about: NameKey, payload: Uint8Array): void {
-    if (payload.length > MAX_MESSAGE_SIZE) throw new RangeError(`a message has at most ${MAX_MESSAGE_SIZE} bytes`);
     if (!face.neighbour) return;
     const name = controlName("message", String(hintType), about, keyFromBytes(payload));
     const wire = encodeInterest(name, this.core.newNonce());

@@ -9,7 +9,7 @@ import type { FetchOptions } from "./scheme.ts";
 
 const MAX_FETCHES = 1024;
 
-type Callback = (wire: Uint8Array | undefined) => void;
+type Callback = (wire: Buffer | undefined) => void;
 
 /** Expresses schemes' own Interests, through a face like any other. */
 export class Prefetcher {
@@ -72,7 +72,7 @@ export class Prefetcher {
     return this.face;
   }
 
-  private finish(token: string, wire: Uint8Array | undefined): void {
+  private finish(token: string, wire: Buffer | undefined): void {
     const key = this.keysByToken.get(token);
     if (key === undefined) return;
     const { callbacks, timer } = this.fetches.get(key)!;

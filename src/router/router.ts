@@ -1,4 +1,5 @@
 import type { NameKey } from "../wire/name.ts";
+import { Calls } from "./calls.ts";
 import type { RouterConfig } from "./config.ts";
 import { Core } from "./core.ts";
 import { DataPipeline } from "./data-pipeline.ts";
@@ -53,12 +54,16 @@ export class Router {
       core.tick();
       if (!forwarding.interest.parse(wire, 0, wire.length)) this.interests.onIncomingInterest(face, header);
     });
+    const calls = new Calls(core, this.prefetcher, (hintType, about, from, payload) => {
+      const zone = this.zones.matchKey(about);
+      return zone.hintType === hintType ? zone.onAsk(from, about, payload) : undefined;
+    });
     this.core = core;
     this.neighbours = neighbours;
-    this.zones = new Zones({ core, neighbours, prefetcher: this.prefetcher });
+    this.zones = new Zones({ core, neighbours, calls, prefetcher: this.prefetcher });
     this.interests = new InterestPipeline(core, forwarding, this.zones);
     const data = new DataPipeline(core, forwarding, this.zones);
-    this.link = new Link(core, { forwarding, interests: this.interests, data, neighbours });
+    this.link = new Link(core, { forwarding, interests: this.interests, data, neighbours, calls });
     core.faces.watch((event, face) => {
       if (event === "destroyed") core.fib.removeFace(face);
     });

@@ -5,9 +5,10 @@ import type { Hint } from "../wire/hint.ts";
 import { type NameKey, NameView } from "../wire/name.ts";
 import { NO_BYTES } from "../wire/tlv.ts";
 import { keyFromUri, uriFromKey } from "../wire/uri.ts";
+import type { Calls } from "./calls.ts";
 import type { Core } from "./core.ts";
 import { Face } from "./face.ts";
-import { checkHint } from "./hook-views.ts";
+import { checkHint, checkPayload } from "./hook-views.ts";
 import type { Position } from "./naming.ts";
 import type { Neighbours } from "./neighbours.ts";
 import type { Prefetcher } from "./prefetcher.ts";
@@ -18,6 +19,7 @@ import type { Zone } from "./zone.ts";
 export interface SchemeServices {
   readonly core: Core;
   readonly neighbours: Neighbours;
+  readonly calls: Calls;
   readonly prefetcher: Prefetcher;
 }
 
@@ -130,16 +132,30 @@ export class HostedContext implements SchemeContext {
     const via = options.via && realFace(options.via);
     // A prefetch comes from a local face, and its name may have come from a stranger.
     const allowed = scopeOf(scratch.load(key)) === Scope.Global && scratch.depth > 0;
-    const done = (wire: Uint8Array | undefined): void => {
-      if (!this.closed) this.zone.guard("fetch callback", () => callback?.(wire));
-    };
+    const done = this.guarded(callback);
     if (allowed)
       this.services.prefetcher.fetch(key, { ...options, via, hint: checkHint(options.hint) }, this.zone.hintType, done);
     else this.after(0, () => done(undefined));
   }
 
   send(face: SchemeFace, about: NameKey, payload: Uint8Array = NO_BYTES): void {
-    this.services.neighbours.sendMessage(realFace(face), this.zone.hintType, about, payload);
+    this.services.neighbours.sendMessage(realFace(face), this.zone.hintType, about, checkPayload(payload));
+  }
+
+  ask(router: NameKey, about: NameKey, payload: Uint8Array, callback?: (answer: Uint8Array | undefined) => void): void {
+    this.services.calls.ask(router, this.zone.hintType, about, checkPayload(payload), this.guarded(callback));
+  }
+
+  routesUnder(prefix: NameKey): Array<{ key: NameKey; cost: number }> {
+    return this.core.fib
+      .entries()
+      .flatMap(([key, [best]]) => (key.startsWith(prefix) ? [{ key, cost: best!.cost }] : []));
+  }
+
+  warn(problem: string): void {
+    this.core.incidents.report(`scheme ${this.zone.config.scheme.definition.name} has a problem`, {
+      problem: String(problem),
+    });
   }
 
   handOver(entry: CacheEntry, face: SchemeFace, hint: Hint): void {
@@ -155,6 +171,12 @@ export class HostedContext implements SchemeContext {
     this.closed = true;
     for (const timer of this.timers) this.core.timers.cancel(timer);
     this.timers.clear();
+  }
+
+  private guarded<T>(callback: ((result: T) => void) | undefined): (result: T) => void {
+    return (result) => {
+      if (!this.closed) this.zone.guard("callback", () => callback?.(result));
+    };
   }
 
   private schedule(delay: number, callback: () => void, repeat: boolean): () => void {

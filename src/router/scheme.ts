@@ -105,6 +105,12 @@ export interface Scheme<PitState = unknown, EntryState = unknown> {
   /** The entry is on its way out, for whatever reason, and can be read for the last time. */
   onEvict?(entry: CacheEntry<EntryState>): void;
   onMessage?(message: Message): void;
+  /** Another router's `ask`. Returns the answer, of up to 4,096 bytes. */
+  onAsk?(question: {
+    readonly from: NameKey;
+    readonly key: NameKey;
+    readonly payload: Uint8Array;
+  }): Uint8Array | undefined;
   /** A neighbour was found, or lost. One that restarts is lost and found. */
   onNeighbour?(face: SchemeFace, present: boolean): void;
   /** Counters and tables for `weir status`: anything that JSON can hold. */
@@ -162,6 +168,15 @@ export interface SchemeContext<EntryState = unknown> {
   fetch(key: NameKey, options?: FetchOptions, callback?: (wire: Uint8Array | undefined) => void): void;
   /** Sends up to 4,096 bytes to the same scheme on a neighbour. Like any packet, they may be lost. */
   send(face: SchemeFace, about: NameKey, payload?: Uint8Array): void;
+  /**
+   * Puts a question to the same scheme on a router any number of hops away, past any forwarder. Both
+   * need the domain key. The callback gets the answer, or nothing on failure.
+   */
+  ask(router: NameKey, about: NameKey, payload: Uint8Array, callback?: (answer: Uint8Array | undefined) => void): void;
+  /** The routes at or below a prefix, with their costs. It reads the whole table, so keep it off the packet path. */
+  routesUnder(prefix: NameKey): Array<{ key: NameKey; cost: number }>;
+  /** Logs, at a bounded rate. */
+  warn(problem: string): void;
   /** Sends a cached Data to a neighbour's `onHandOver`. */
   handOver(entry: CacheEntry<EntryState>, face: SchemeFace, hint: Hint): void;
 }

@@ -19,6 +19,18 @@ export function scopeOf(name: NameView): Scope {
   return name.startsWith(LOCALHOP) ? Scope.Localhop : Scope.Global;
 }
 
-export function isManagement(name: NameView): boolean {
+/** Marks a question from one router's scheme to another's: `<router>/32=weir/...`. */
+export const CALL_MARK = "weir";
+
+export function isCall(name: NameView): boolean {
+  return name.keywordAt >= 0 && name.textAt(name.keywordAt) === CALL_MARK;
+}
+
+/** What is said to routers is never cached, shown to schemes, or counted as hit or miss. */
+export function isForRouters(name: NameView, scope: Scope): boolean {
+  return isCall(name) || (scope !== Scope.Global && isManagement(name));
+}
+
+function isManagement(name: NameView): boolean {
   return name.startsWith(MANAGEMENT_PREFIX) || name.startsWith(REMOTE_MANAGEMENT_PREFIX);
 }

@@ -6,6 +6,7 @@ import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import { depthOfKey, uriFromKey } from "../wire/uri.ts";
 import type { ZoneConfig } from "./config.ts";
 import { Face } from "./face.ts";
+import { checkPayload } from "./hook-views.ts";
 import { type Locator, locateByConvention, locatorFor } from "./naming.ts";
 import type { Message, MissAction, Request, Response, Scheme } from "./scheme.ts";
 import { HostedContext, type SchemeServices } from "./scheme-context.ts";
@@ -131,6 +132,13 @@ export class Zone implements Owner {
 
   onMessage(message: Message): void {
     this.guard("onMessage", () => this.scheme.onMessage?.(message));
+  }
+
+  onAsk(from: NameKey, key: NameKey, payload: Uint8Array): Uint8Array | undefined {
+    return this.guard("onAsk", () => {
+      const answer = this.checked(this.scheme.onAsk?.({ from, key, payload }));
+      return answer && checkPayload(answer);
+    });
   }
 
   onNeighbour(face: Face, present: boolean): void {

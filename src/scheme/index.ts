@@ -1,10 +1,31 @@
 import type { SchemeDefinition } from "../router/scheme.ts";
+import { auto } from "./auto/index.ts";
+import { cooperative } from "./cooperative/index.ts";
 import { edge } from "./edge.ts";
+import { layerRange } from "./layer-range/index.ts";
 import { lcd } from "./lcd.ts";
 import { lce } from "./lce.ts";
 import { mpc } from "./mpc.ts";
 import { none } from "./none.ts";
+import { aProb, prioritized } from "./prioritized.ts";
 import { prob } from "./prob.ts";
 import { probcache } from "./probcache.ts";
+import { progressive } from "./progressive/index.ts";
+import { simultaneous } from "./simultaneous.ts";
 
-export const SCHEMES: readonly SchemeDefinition[] = [none, lce, lcd, edge, prob, probcache, mpc];
+export const SCHEMES: readonly SchemeDefinition[] = [
+  none,
+  lce,
+  lcd,
+  edge,
+  prob,
+  probcache,
+  mpc,
+  layerRange,
+  prioritized,
+  aProb,
+  simultaneous,
+  progressive,
+  cooperative,
+  auto,
+];

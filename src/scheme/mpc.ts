@@ -1,10 +1,11 @@
 // From "MPC: Popularity-based caching strategy for content centric networks".
 // A router counts the requests for each name. At the threshold it caches the Data, suggests it to
 // its neighbours and resets the count. A suggestion carries the Data, and is always accepted.
-import { LRUCache } from "lru-cache";
+
 import { defineScheme, type Scheme, type SchemeFace } from "../router/scheme.ts";
 import type { CacheEntry } from "../table/cs-entry.ts";
 import type { NameKey } from "../wire/name.ts";
+import { nameCache } from "./parts/name-cache.ts";
 
 const SUGGESTED = [1];
 
@@ -18,10 +19,7 @@ export const mpc = defineScheme({
     names: { type: "integer", default: 100_000, min: 1, max: 10_000_000, describe: "Names that are counted at most." },
   },
   create(router, { threshold, reset, names }): Scheme {
-    const counts = new LRUCache<NameKey, number>({
-      maxSize: names,
-      sizeCalculation: (_, key) => Math.ceil(key.length / 128),
-    });
+    const counts = nameCache<number>(names);
     let suggestions = 0;
 
     const isPopular = (key: NameKey): boolean => (counts.peek(key) ?? 0) >= threshold;

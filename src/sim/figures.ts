@@ -35,6 +35,7 @@ export const FIGURES: ReadonlyMap<string, Figure> = new Map(
     stallSeconds: { title: "Stalled", format: seconds },
     layersPlayed: { title: "Layers", format: plain(2) },
     peakBandwidth: { title: "Peak bandwidth", format: formatRate },
+    peakBandwidthBound: { title: "Its lower bound", format: formatRate },
     requests: { title: "Requests", format: count },
     failed: { title: "Failed", format: count },
     hits: { title: "Hits", format: count },

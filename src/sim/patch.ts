@@ -4,7 +4,7 @@ export function isPlain(value: unknown): value is Plain {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** A copy with the value at a dotted path replaced. A scheme or policy given by name alone gains the option. */
+/** A copy with the value at a dotted path replaced, or with null removed. A scheme or policy given by name alone gains the option. */
 export function withSetting(root: unknown, path: string, value: unknown): unknown {
   const [key = "", ...rest] = path.split(".");
   const inner = (old: unknown): unknown => (rest.length > 0 ? withSetting(old, rest.join("."), value) : value);
@@ -14,7 +14,9 @@ export function withSetting(root: unknown, path: string, value: unknown): unknow
     return root.with(Number(key), inner(root[Number(key)]));
   }
   const base: Plain = isPlain(root) ? root : typeof root === "string" ? { name: root } : {};
-  return { ...base, [key]: inner(Object.hasOwn(base, key) ? base[key] : undefined) };
+  const changed = { ...base, [key]: inner(Object.hasOwn(base, key) ? base[key] : undefined) };
+  if (changed[key] === null) delete changed[key];
+  return changed;
 }
 
 /** Cache settings laid over others. A new bound replaces both of the old ones. */

@@ -1,5 +1,5 @@
 import { parse } from "yaml";
-import { BUILT_IN, extendRegistry, loadModules, type Registry } from "../daemon/plugins.ts";
+import { extendRegistry, loadModules, type Registry } from "../daemon/plugins.ts";
 import { cacheField } from "../daemon/router-schema.ts";
 import { Source } from "../input/document.ts";
 import { causeOf, InputError, quote, suggest } from "../input/errors.ts";
@@ -15,8 +15,11 @@ import { buildTopology } from "./topology/build.ts";
 import type { Topology } from "./topology/graph.ts";
 import { pathFinder } from "./topology/paths.ts";
 import { buildWorkloads, type PlacedWorkload } from "./workload/index.ts";
+import { WITH_YARDSTICKS } from "./yardsticks.ts";
 
 const MAX_VARIANTS = 10_000;
+/** A scenario's network is closed, so its key need not be secret. */
+const DOMAIN_KEY = Buffer.from("the key of a scenario");
 const ROUTER_PREFIX = keyFromUri("/routers");
 
 /** All that is needed to load the same plan again, in another thread. */
@@ -104,7 +107,7 @@ export class Plan {
 
   static async load(
     { file, modules = [], settings = [], seeds }: PlanRequest,
-    base: Registry = BUILT_IN,
+    base: Registry = WITH_YARDSTICKS,
   ): Promise<Plan> {
     let source = await Source.read(file);
     for (const setting of settings) {
@@ -197,6 +200,10 @@ export class Plan {
         strategies: scenario.strategy && cooperates ? [["", scenario.strategy] as const] : [],
         zones: own || isSwitch ? source.with(cache).check(schema) : scenario.cache,
         helloInterval: scenario.helloInterval,
+        domainKey:
+          cooperates && scenario.cache.some(({ scheme }) => scheme.definition.needsRoutesToRouters)
+            ? DOMAIN_KEY
+            : undefined,
         limits: { ...DEFAULT_LIMITS, sendQueue: Number.POSITIVE_INFINITY },
       };
       return { config, cooperates, cache };

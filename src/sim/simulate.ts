@@ -9,6 +9,7 @@ import type { Setup } from "./plan.ts";
 import { Client, Stage, type Venue } from "./stage.ts";
 import { surveyOf } from "./survey.ts";
 import { recordTallies, type Tally } from "./tally.ts";
+import { withPlacement } from "./yardsticks.ts";
 
 export interface RunResult extends Measurements {
   /** What the routers logged, each kind once. */
@@ -58,7 +59,7 @@ export function simulate(setup: Setup, onProgress?: (share: number) => void): Ru
   const warn: Logger["warn"] = (fields, message) => {
     if (!warnings.has(message)) warnings.set(message, "err" in fields ? `${message}: ${causeOf(fields.err)}` : message);
   };
-  const network = new Network(topology, setup.routers, seed, { ...SILENT, warn });
+  const network = new Network(topology, withPlacement(setup), seed, { ...SILENT, warn });
   const { clock } = network;
   const meter = new Meter(warmup);
   serveOrigins(network, setup, meter);
@@ -90,7 +91,7 @@ export function simulate(setup: Setup, onProgress?: (share: number) => void): Ru
     });
   }
   let running = setup.workloads.length;
-  const survey = surveyOf(topology, (router, key) => network.routers[router]!.core.store.get(key) !== undefined);
+  const survey = surveyOf(setup, (router, key) => network.routers[router]!.core.store.get(key) !== undefined);
   for (const [index, { workload, clients: own }] of setup.workloads.entries()) {
     const stage = new Stage(
       venue,

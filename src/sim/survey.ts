@@ -1,4 +1,7 @@
+import type { RouterConfig } from "../router/config.ts";
+import type { Capacity } from "../table/partition.ts";
 import type { NameKey } from "../wire/name.ts";
+import type { Setup } from "./plan.ts";
 import type { Topology } from "./topology/graph.ts";
 import { type PathStep, pathFinder } from "./topology/paths.ts";
 import type { CacheSurvey } from "./workload/workload.ts";
@@ -23,6 +26,11 @@ export function pathsOf(topology: Topology): CacheSurvey["path"] {
   };
 }
 
-export function surveyOf(topology: Topology, holds: CacheSurvey["holds"]): CacheSurvey {
-  return { path: pathsOf(topology), holds };
+/** The partition that a router keeps a name in. */
+export function capacityFor({ zones }: RouterConfig, name: NameKey): Capacity {
+  return zones.findLast(({ prefix, partition }) => partition && name.startsWith(prefix))!.partition!.capacity;
+}
+
+export function surveyOf({ topology, routers }: Setup, holds: CacheSurvey["holds"]): CacheSurvey {
+  return { path: pathsOf(topology), holds, capacity: (router, prefix) => capacityFor(routers[router]!.config, prefix) };
 }

@@ -4,7 +4,7 @@ interface Described<T> {
   readonly default: T;
 }
 
-interface NumericOption extends Described<number> {
+interface NumericOption extends Described<number | string> {
   /** A duration arrives in milliseconds, a size in bytes; users write them with units. */
   readonly type: "number" | "integer" | "duration" | "size";
   readonly min?: number;

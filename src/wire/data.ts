@@ -28,6 +28,13 @@ export class DataPacket {
   freshnessPeriod = 0;
   contentStart = 0;
   contentEnd = 0;
+  /** Offsets of the last segment's component in FinalBlockId, of what is signed, and of the signature's value. */
+  finalBlockStart = 0;
+  finalBlockEnd = 0;
+  signedStart = 0;
+  signedEnd = 0;
+  signatureStart = 0;
+  signatureEnd = 0;
 
   constructor(seed: number) {
     this.name = new NameView(seed);
@@ -38,7 +45,8 @@ export class DataPacket {
     this.bytes = bytes;
     this.start = start;
     this.end = cursor.end;
-    this.freshnessPeriod = this.contentStart = this.contentEnd = 0;
+    this.freshnessPeriod = this.contentStart = this.contentEnd = this.finalBlockStart = this.finalBlockEnd = 0;
+    this.signedStart = cursor.start;
 
     if (!cursor.open(bytes, cursor.start, cursor.end).nextIs(TT.Name)) return "Name is missing";
     const nameFault = this.name.parse(bytes, cursor.start, cursor.end);
@@ -67,6 +75,7 @@ export class DataPacket {
       case TT.MetaInfo:
         while (!inner.done) {
           if (!inner.next()) return "MetaInfo is cut short";
+          if (inner.type === TT.FinalBlock) [this.finalBlockStart, this.finalBlockEnd] = [inner.start, inner.end];
           if (inner.type !== TT.ContentType && inner.type !== TT.FreshnessPeriod) continue;
           if (inner.integer() < 0) return "a field of MetaInfo is not an integer";
           if (inner.type === TT.FreshnessPeriod) this.freshnessPeriod = inner.integer();
@@ -79,8 +88,20 @@ export class DataPacket {
       case TT.SignatureInfo:
         return inner.nextIs(TT.SignatureType) && inner.integer() >= 0 ? undefined : "SignatureType is missing";
       default:
+        this.signedEnd = cursor.head;
+        this.signatureStart = cursor.start;
+        this.signatureEnd = cursor.end;
         return undefined;
     }
+  }
+
+  get content(): Buffer {
+    return this.bytes.subarray(this.contentStart, this.contentEnd);
+  }
+
+  /** The number in FinalBlockId; negative if there is none. */
+  get finalSegment(): number {
+    return inner.open(this.bytes, this.finalBlockStart, this.finalBlockEnd).nextIs(TT.Segment) ? inner.integer() : -1;
   }
 }
 

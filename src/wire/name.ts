@@ -29,6 +29,8 @@ export class NameView {
   depth = 0;
   /** Index of the ParametersSha256DigestComponent: -1 if there is none, -2 if there are several. */
   parametersAt = -1;
+  /** Index of the first keyword component; -1 if there is none. */
+  keywordAt = -1;
   /** For each n up to `depth`, the length in bytes and the hash of the first n components. */
   readonly lengths = new Uint16Array(MAX_COMPONENTS + 1);
   readonly hashes = new Int32Array(MAX_COMPONENTS + 1);
@@ -44,7 +46,7 @@ export class NameView {
     this.start = start;
     this.end = end;
     this.cachedKey = undefined;
-    this.parametersAt = -1;
+    this.parametersAt = this.keywordAt = -1;
     let depth = 0;
     let hash = this.hashes[0]!;
     for (let at = start; at < end; ) {
@@ -71,6 +73,7 @@ export class NameView {
         if (length !== DIGEST_SIZE) return "digest component is not 32 bytes";
         if (type === TT.ParametersDigest) this.parametersAt = this.parametersAt === -1 ? depth : -2;
       }
+      if (type === TT.Keyword && this.keywordAt < 0) this.keywordAt = depth;
       if (depth === MAX_COMPONENTS) return "name has too many components";
       hash = extendHash(hash, bytes, head, at);
       depth++;

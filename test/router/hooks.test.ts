@@ -4,6 +4,7 @@ import { locateByConvention, locatorFor } from "../../src/router/naming.ts";
 import { NameView } from "../../src/wire/name.ts";
 import { keyFromUri, uriFromKey } from "../../src/wire/uri.ts";
 import { data, interest, parse } from "../support/packets.ts";
+import { scratch } from "../support/processes.ts";
 import { chain, fetch, network, rig } from "../support/rig.ts";
 
 const using = (create, cache = {}) => ({ modules: [{ name: "own", create }], cache: { scheme: "own", ...cache } });
@@ -110,9 +111,32 @@ test("a detour reaches a router by name, which can resend through the router tha
       onData: () => isRouter(router, "/r2"),
     })),
   );
-  for (const i of [0, 1]) net.nodes[i].router.addNextHop(keyFromUri("/r2"), net.links[i].down, 0);
   expect([net.ask(0, "/a", 20), net.holders("/a"), net.ask(0, "/a", 20)]).toEqual([false, [2], true]);
   expect(net.nodes.map(({ core }) => core.pit.size)).toEqual([0, 0, 0]);
+});
+
+test("a question reaches a distant router's scheme as control traffic, and only with the domain key", async () => {
+  const contexts = [];
+  const settings = using(
+    (router) =>
+      contexts.push(router) && {
+        onAsk: ({ from, key, payload }) => Buffer.from(`${uriFromKey(from)} ${uriFromKey(key)} ${payload}`),
+      },
+  );
+  const net = await chain(3, settings);
+  const ask = () => {
+    let answer;
+    contexts[2].ask(keyFromUri("/r0"), keyFromUri("/about"), Buffer.from("?"), (bytes) => {
+      answer = bytes ? String(bytes) : "none";
+    });
+    net.clock.advance(3000);
+    return answer;
+  };
+  expect(ask()).toBe("/r2 /about ?");
+  expect(net.nodes.map(({ core }) => core.store.size + core.counters.misses)).toEqual([0, 0, 0]);
+  expect(net.links[0].up.counters.controlBytes).toBe(net.links[0].up.counters.outBytes);
+  await net.nodes[0].reload({ ...settings, domain: { keyFile: scratch()("key", "some other domain's key") } });
+  expect(ask()).toBe("none");
 });
 
 test("a scheme can answer an Interest itself", async () => {

@@ -63,8 +63,8 @@ test("the domain key earns trust, another key does not, and a change of key ends
 
 test("replaying or reflecting hellos earns no trust", async () => {
   const { link, b, clock } = await pair(keyed("one"), keyed("one"), { trusted: false });
-  const stranger = b.peer({ persistency: "on-demand" });
-  const mirror = b.peer({ persistency: "on-demand" });
+  const stranger = b.peer({ persistency: "on-demand", remoteUri: "udp4://192.0.2.9:1" });
+  const mirror = b.peer({ persistency: "on-demand", remoteUri: "udp4://192.0.2.9:1" });
   for (let round = 0; round < 5; round++) {
     stranger.send(...link.log);
     clock.advance(300);

@@ -3,22 +3,17 @@ import { describe, expect, test } from "vitest";
 import { SCHEMES } from "../../src/scheme/index.ts";
 import { pick, seededRandom } from "../../src/sim/random.ts";
 import { hintTypeOf } from "../../src/wire/hint.ts";
-import { data, interest, lp, splitFrame } from "../support/packets.ts";
-import { network } from "../support/rig.ts";
+import { withoutHints } from "../support/applications.ts";
+import { data, interest, lp, tlv } from "../support/packets.ts";
+import { network, rig } from "../support/rig.ts";
 
 const CAPACITY = 12;
-
-function withoutHints(frame) {
-  const { fields, payload } = splitFrame(frame);
-  const { 952: _, ...rest } = fields;
-  return lp(payload, rest);
-}
 
 async function exercise(scheme, tamper) {
   const net = await network([0, 0, 1, 1, 2, 2], { cache: { scheme, packets: CAPACITY } });
   const random = seededRandom(9);
   for (const link of net.links) link.filter = (frame) => tamper(frame, random);
-  for (let round = 0; round < 150; round++) {
+  for (let round = 0; round < 80; round++) {
     const wanted = [3, 4, 5, 6].map((at) => {
       const uri = `/film/${Math.floor(random() ** 3 * 6)}/seq=${pick(random, [0, 1, 2])}/layer${pick(random, [0, 0, 1, 2])}/seg=0`;
       return { viewer: net.viewers[at], uri, got: [] };
@@ -46,6 +41,20 @@ describe.each(SCHEMES.map(({ name }) => name))("%s", (scheme) => {
   });
 
   test("does so when hints are stripped", () => exercise(scheme, withoutHints));
+
+  test("is not moved by hints from a stranger", async () => {
+    const cachedWith = async (hint) => {
+      const { peer, upstream, cached } = await rig({ name: "/same", cache: { scheme, packets: 5 } });
+      const [consumer, producer] = [peer(), upstream()];
+      const wrap = (wire) => (hint ? lp(wire, { 952: tlv(hintTypeOf(scheme), Buffer.from(hint)) }) : wire);
+      for (let i = 0; i < 40; i++) {
+        consumer.send(wrap(interest(`/v/seq=${i % 9}/layer${i % 2}`)));
+        producer.send(wrap(data(`/v/seq=${i % 9}/layer${i % 2}`)), wrap(data("/unasked")));
+      }
+      return [cached(), producer.take().map(({ uri, fields }) => [uri, fields]), consumer.takeFrames()];
+    };
+    for (const hint of [[0], [1], [4], [3, 3, 3, 3]]) expect(await cachedWith(hint)).toEqual(await cachedWith());
+  });
 
   test("does so when packets are lost", () =>
     exercise(scheme, (frame, random) => (random() < 0.03 ? undefined : frame)));

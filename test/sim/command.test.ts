@@ -1,14 +1,11 @@
-import { once } from "node:events";
 import { readdirSync, readFileSync } from "node:fs";
-import { connect } from "node:net";
 import { parse } from "csv-parse/sync";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { stringify } from "yaml";
-import { StreamReader } from "../../src/face/stream-reader.ts";
 import { Plan } from "../../src/sim/plan.ts";
 import { seededRandom } from "../../src/sim/random.ts";
 import { Popularity } from "../../src/sim/workload/workload.ts";
-import { data, interest, parse as parsePacket } from "../support/packets.ts";
+import { consumerAt, produceAt } from "../support/applications.ts";
 import { below, daemon, ROOT, scratch, start, succeed, toolsAt, until, WEIR, weir } from "../support/processes.ts";
 import { sim } from "../support/scenario.ts";
 
@@ -65,19 +62,6 @@ test("every shipped scenario loads", async () => {
   }
 });
 
-async function application(socketPath, onPacket) {
-  const socket = connect(socketPath);
-  onTestFinished(() => socket.destroy());
-  const reader = new StreamReader((bytes, start, end) =>
-    onPacket(parsePacket(Buffer.from(bytes.subarray(start, end))), socket),
-  );
-  await once(
-    socket.on("data", (bytes) => reader.push(bytes, bytes.length)),
-    "connect",
-  );
-  return socket;
-}
-
 test.each(["lce", "lcd"])("a trace on real daemons gives each router the simulator's hits: %s", async (scheme) => {
   const [random, popularity] = [seededRandom(2), new Popularity(200, 0.9)];
   const trace = Array.from({ length: 1500 }, (_, time) => [
@@ -106,20 +90,9 @@ test.each(["lce", "lcd"])("a trace on real daemons gives each router the simulat
       (await Promise.all(routers.map((router) => router.status()))).map(({ weir }) => weir.neighbours.length),
     ).toEqual([1, 3, 1, 1]),
   );
-  await application(routers[0].socket, ({ uri }, socket) => socket.write(data(uri)));
-  await routers[0].ok(
-    "route",
-    "add",
-    "/c",
-    String((await routers[0].status()).faces.find(({ remoteUri }) => remoteUri.startsWith("fd:")).id),
-  );
-  const clients = await Promise.all(
-    [2, 3].map((at) => application(routers[at].socket, (packet, socket) => socket.emit("packet", packet))),
-  );
-  for (const [, client, uri] of trace) {
-    clients[client].write(interest(uri));
-    expect((await once(clients[client], "packet"))[0].text).toBe(`Data ${uri}`);
-  }
+  await produceAt(routers[0], "/c");
+  const clients = [await consumerAt(routers[2]), await consumerAt(routers[3])];
+  for (const [, client, uri] of trace) await clients[client](uri);
   const counted = await Promise.all(routers.map(async (router) => (await router.status()).cache));
   expect(counted).toMatchObject(expected.routers.map(({ hits, misses }) => ({ hits, misses })));
 });

@@ -7,6 +7,7 @@ import { seededRandom } from "../../src/sim/random.ts";
 import { VirtualClock } from "../../src/sim/virtual-clock.ts";
 import { keyFromUri } from "../../src/wire/uri.ts";
 import { data, interest, parse } from "./packets.ts";
+import { scratch } from "./processes.ts";
 
 export const configOf = (settings = {}) => readConfig(Source.of(settings));
 
@@ -19,7 +20,7 @@ export function attachPeer(router, properties = {}) {
     close() {},
   };
   const face = router.addFace(transport, {
-    remoteUri: "udp4://192.0.2.1:1",
+    remoteUri: "test://",
     localUri: "test://",
     local: false,
     persistency: "persistent",
@@ -112,10 +113,27 @@ export function join(lower, upper, { delay = 1, trusted = true, route = "/" } = 
 export async function network(parents, settings = {}) {
   const clock = new VirtualClock();
   const nodes = [];
+  const domain = { keyFile: scratch()("key", "a key for the tests") };
   for (let i = 0; i <= parents.length; i++) {
-    nodes.push(await rig({ name: `/r${i}`, ...(typeof settings === "function" ? settings(i) : settings) }, clock));
+    nodes.push(
+      await rig({ name: `/r${i}`, domain, ...(typeof settings === "function" ? settings(i) : settings) }, clock),
+    );
   }
   const links = parents.map((parent, i) => join(nodes[i + 1], nodes[parent]));
+  // Routes to each router's name: down to the child whose subtree has it, otherwise up.
+  const lineage = (i) => (i === 0 ? [0] : [i, ...lineage(parents[i - 1])]);
+  for (const [from, { router }] of nodes.entries()) {
+    for (const to of nodes.keys()) {
+      const fork = lineage(to).findIndex((node) => lineage(from).includes(node));
+      const hops = fork + lineage(from).indexOf(lineage(to)[fork]);
+      if (hops > 0)
+        router.addNextHop(
+          keyFromUri(`/r${to}`),
+          lineage(to)[fork] === from ? links[lineage(to)[fork - 1] - 1].down : links[from - 1].up,
+          hops,
+        );
+    }
+  }
   const origin = nodes[0].upstream("/", 0, { local: true });
   const net = { clock, nodes, links, origin, asked: [], produce: (uri) => data(uri) };
   origin.transport.send = (bytes, start, end) => {

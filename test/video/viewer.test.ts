@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { segmentBehind } from "../../src/video/manifest.ts";
 import { qualityOf } from "../../src/video/quality.ts";
+import { NameView } from "../../src/wire/name.ts";
+import { keyFromUri } from "../../src/wire/uri.ts";
 import { setupOf, sim } from "../support/scenario.ts";
 
 const FILM = { films: 1, length: "60s", bitrate: "1Mbps", variation: 0, viewings: 1 };
@@ -56,10 +58,16 @@ test("films come from a size table, or vary around their bitrate", async () => {
       [8, 160_000],
     ],
   });
-  const bytes = async (video) =>
-    (
-      await setupOf({ topology: { chain: 1 }, workload: { video }, duration: "1s" }, { table })
-    ).workloads[0].workload.films.map(({ chunks }) => chunks.map(({ size }) => size));
+  async function bytes(video) {
+    const [{ workload }] = (await setupOf({ topology: { chain: 1 }, workload: { video }, duration: "1s" }, { table }))
+      .workloads;
+    const names = [...workload.demand()].map(([key]) => key);
+    return [0, 1].map((film) =>
+      names
+        .filter((key) => key.startsWith(keyFromUri(`/video/${film}`)))
+        .map((key) => workload.produce(new NameView(0).load(key)).size),
+    );
+  }
   expect(await bytes({ sizes: "table", films: 2 })).toEqual([
     [8000, 2000, 8000, 8000, 4000],
     [8000, 8000, 4000, 8000, 2000],

@@ -3,7 +3,7 @@ import * as field from "../../input/fields.ts";
 import { locateByConvention } from "../../router/naming.ts";
 import { cutVideo, locateSource } from "../../video/cut.ts";
 import { encode } from "../../video/ffmpeg.ts";
-import { buildMetafile, encodeMetafile, peakBandwidth, type TimedChunk } from "../../video/metafile.ts";
+import { buildMetafile, encodeMetafile, type TimedChunk } from "../../video/metafile.ts";
 import { metafileName, packetName } from "../../video/names.ts";
 import { chunkName, component, numbered } from "../../wire/components.ts";
 import { encodeData } from "../../wire/data.ts";
@@ -12,16 +12,9 @@ import { TT } from "../../wire/tlv.ts";
 import { exponential, seededRandom } from "../random.ts";
 import type { Client, Stage } from "../stage.ts";
 import { type Film, filmFromCut, filmOf, readSizeTable, variableSizes } from "./film.ts";
+import { peakObserver } from "./peak.ts";
 import { watch } from "./watch.ts";
-import {
-  afterAll,
-  type CacheSurvey,
-  commonFields,
-  defineWorkload,
-  Popularity,
-  payloadField,
-  type WorkloadSetting,
-} from "./workload.ts";
+import { afterAll, commonFields, defineWorkload, Popularity, payloadField, type WorkloadSetting } from "./workload.ts";
 
 const METAFILE_PACKET = 8000;
 const MAX_CHUNKS = 5e6;
@@ -168,34 +161,9 @@ export const video = defineWorkload(settings, async (options, setting) => {
     stage.at(options.start + exponential(random, options.pause), next);
   }
 
-  /** Over every link above a cache, the peak bandwidth that each viewer below it still needs there. */
-  function requiredBandwidth(stage: Stage, caches: CacheSurvey): number {
-    const paths = stage.clients.map(({ index }) => caches.path(index, prefix));
-    const byEdge = new Map<number | undefined, number>();
-    for (const path of new Map(paths.map((own) => [own[0], own])).values()) {
-      let sum = 0;
-      for (const [rank, { name, chunks }] of films.entries()) {
-        let uncached = chunks;
-        for (const router of path) {
-          uncached = uncached.filter((chunk) => !caches.holds(router, keyOf(name, chunk)));
-          sum += 8 * popularity.share(rank) * peakBandwidth(uncached);
-        }
-      }
-      byEdge.set(path[0], sum);
-    }
-    return paths.reduce((sum, [edge]) => sum + byEdge.get(edge)!, 0);
-  }
-
-  function look(stage: Stage, caches: CacheSurvey): void {
-    const bandwidth = requiredBandwidth(stage, caches);
-    stage.meter.row("timeline", String(Math.round(stage.now / 1000)), { peakBandwidth: bandwidth });
-    if (stage.counts(stage.now)) stage.meter.sample("peakBandwidth", bandwidth);
-  }
-
   return {
     prefix,
     endless: options.viewings === undefined,
-    films: films.map(({ name, chunks }, rank) => ({ name, chunks, share: popularity.share(rank) })),
     produce(name) {
       const { stream, segment, layer, chunk } = locateByConvention(name);
       const film = byName.get(stream);
@@ -220,6 +188,16 @@ export const video = defineWorkload(settings, async (options, setting) => {
           yield [keyOf(name, chunk), popularity.share(rank) * (askLayers === "random" ? 1 - chunk.layer / layers : 1)];
       }
     },
-    observe: options.observeEvery === undefined ? undefined : { every: options.observeEvery, look },
+    observe:
+      options.observeEvery === undefined
+        ? undefined
+        : {
+            every: options.observeEvery,
+            look: peakObserver(
+              prefix,
+              films.map((film, rank) => ({ ...film, share: popularity.share(rank) })),
+              size,
+            ),
+          },
   };
 });

@@ -2,7 +2,7 @@ import type * as z from "zod";
 import { prefixField } from "../../daemon/router-schema.ts";
 import type { Path, Source } from "../../input/document.ts";
 import * as field from "../../input/fields.ts";
-import type { TimedChunk } from "../../video/metafile.ts";
+import type { Capacity } from "../../table/partition.ts";
 import type { NameKey, NameView } from "../../wire/name.ts";
 import { keyFromUri } from "../../wire/uri.ts";
 import { firstAbove } from "../bandwidth-log.ts";
@@ -21,12 +21,6 @@ export interface Workload {
   readonly endless: boolean;
   /** Undefined if there is no such name. */
   produce(name: NameView): Content | undefined;
-  /** The videos that it is made of, with each one's share of the viewings. */
-  readonly films?: ReadonlyArray<{
-    readonly name: NameKey;
-    readonly chunks: readonly TimedChunk[];
-    readonly share: number;
-  }>;
   start(stage: Stage, done: () => void): void;
   /** Every name with its share of the requests, for yardsticks that know what no router can. */
   demand?(): Iterable<readonly [NameKey, number]>;
@@ -38,6 +32,7 @@ export interface CacheSurvey {
   /** The routers from a client to the origin of a prefix, the nearest first. */
   path(client: number, prefix: NameKey): readonly number[];
   holds(router: number, key: NameKey): boolean;
+  capacity(router: number, prefix: NameKey): Capacity;
 }
 
 export interface WorkloadSetting {

@@ -1,0 +1,17 @@
+version: 1
+title: A one-pass scan beside steady popularity
+topology:
+  tree: { fanout: 2, depth: 4 }
+  delay: 5ms
+  clients: { delay: 5ms }
+  origins: { delay: 5ms }
+cache: { packets: 100 }
+workload:
+  zipf: { contents: 10000, alpha: 0.9, size: 8kB, rate: 25 }
+  scan: { size: 8kB, rate: 25, start: 10min }
+warmup: 10min
+duration: 35min
+compare:
+  [lce, lcd, edge, prob, probcache, mpc, layer-range, prioritized, a-prob, simultaneous, progressive, cooperative, auto]
+seeds: 5
+show: [originRequests, hitRatio, delayMs, controlShare]

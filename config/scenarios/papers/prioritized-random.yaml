@@ -1,0 +1,26 @@
+version: 1
+title: prioritized, on random graphs
+notes: 60 routers, and three prefixes with three origins and ten clients each. Caches hold 1% of all chunks.
+topology:
+  random: { routers: 60, degree: 2.5 }
+  delay: 25ms
+  rate: 10Gbps
+  clients: { at: random, count: 30, delay: 25ms }
+  origins:
+    - { at: random, count: 3, prefix: /a, delay: 25ms }
+    - { at: random, count: 3, prefix: /b, delay: 25ms }
+    - { at: random, count: 3, prefix: /c, delay: 25ms }
+cache: { packets: 60 }
+workload:
+  - zipf: &videos { prefix: /a, clients: 0-9, contents: 100, layers: 4, chunks: 5, alpha: 0.7, q: 0.7, rate: 1 }
+  - zipf: { <<: *videos, prefix: /b, clients: 10-19 }
+  - zipf: { <<: *videos, prefix: /c, clients: 20-29 }
+warmup: 3000s
+duration: 4000s
+compare:
+  - lce
+  - scheme: { name: prob, probability: 0.001 }
+  - prioritized
+  - auto
+seeds: 5
+show: [quality, hitRatio, originRequestsPerSecond, linkBytes]

@@ -1,0 +1,25 @@
+version: 1
+title: prioritized, on a chain
+notes: >-
+  100 contents of 5 chunks in 4 layers, with caches of 1% and 10%. The four routers nearest the client
+  are within V's 250 ms. The paper gives only gains over LCE, which the scheme's page compares.
+topology:
+  chain: 5
+  delay: 25ms
+  rate: 10Gbps
+  clients: { delay: 25ms }
+  origins: { delay: 25ms }
+workload:
+  zipf: { contents: 100, layers: 4, chunks: 5, alpha: 0.7, q: 0.7, rate: 1 }
+warmup: 6000s
+duration: 9000s
+compare:
+  - lce
+  - scheme: { name: prob, probability: 0.001 }
+  - a-prob
+  - prioritized
+  - auto
+sweep:
+  cache.packets: [20, 200]
+seeds: 5
+show: [quality, hitRatio, originRequestsPerSecond, linkBytes]

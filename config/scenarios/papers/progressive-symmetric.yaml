@@ -1,0 +1,51 @@
+version: 1
+title: progressive, on a symmetric tree
+notes: >-
+  25 routers in three like branches, and 45 clients on their leaves.
+  Three films of 1 Mb/s in 8 kB chunks, and 700 chunks in each cache. The paper's drawing of the tree is lost.
+topology:
+  links:
+    - { from: r0, to: r1 }
+    - { from: r0, to: r2 }
+    - { from: r0, to: r3 }
+    - { from: r1, to: r4 }
+    - { from: r1, to: r5 }
+    - { from: r2, to: r6 }
+    - { from: r2, to: r7 }
+    - { from: r3, to: r8 }
+    - { from: r3, to: r9 }
+    - { from: r4, to: r10 }
+    - { from: r4, to: r11 }
+    - { from: r4, to: r12 }
+    - { from: r5, to: r13 }
+    - { from: r5, to: r14 }
+    - { from: r6, to: r15 }
+    - { from: r6, to: r16 }
+    - { from: r6, to: r17 }
+    - { from: r7, to: r18 }
+    - { from: r7, to: r19 }
+    - { from: r8, to: r20 }
+    - { from: r8, to: r21 }
+    - { from: r8, to: r22 }
+    - { from: r9, to: r23 }
+    - { from: r9, to: r24 }
+  rate: 100Mbps
+  delay: 10ms
+  clients: { count: 45, delay: 10ms }
+  origins: { delay: 10ms }
+cache: { packets: 700 }
+workload:
+  video: { films: 3, length: 50s, bitrate: 1Mbps, alpha: 1.1, pause: 450s, observeEvery: 590s }
+warmup: 4000s
+duration: 6000s
+compare:
+  - { label: LRU, scheme: lce }
+  - { label: LFU, scheme: lce, eviction: lfu }
+  - probcache
+  - mpc
+  - { label: progressive, scheme: { name: progressive, share: 1 } }
+  - auto
+sweep:
+  workload.video.alpha: [0, 1.1]
+seeds: 5
+show: [peakBandwidth, peakBandwidthBound, hitRatio, originRequests]

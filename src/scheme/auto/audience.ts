@@ -1,0 +1,71 @@
+/** Viewers that are followed in one stream. */
+const MAX_CURSORS = 8;
+/** Segments that a viewer must have advanced before it is expected to go on. */
+const PROVEN = 3;
+/** A request this far ahead of a cursor, or behind it, is still the same viewer's. */
+const AHEAD = 4;
+const BEHIND = 64;
+/** A viewer that has been silent for this many of its usual steps has left. */
+const SILENCE = 16;
+
+interface Cursor {
+  readonly face: number;
+  readonly firstSegment: number;
+  readonly firstAt: number;
+  segment: number;
+  at: number;
+  /** The highest layer that it has asked for. */
+  layer: number;
+}
+
+/** Whoever asks for the segment at which a cursor began, once it has moved on, is a new viewer. */
+function isNear(cursor: Cursor, segment: number): boolean {
+  return segment >= cursor.segment
+    ? segment <= cursor.segment + AHEAD
+    : segment > cursor.firstSegment && segment >= cursor.segment - BEHIND;
+}
+
+/** Where the viewers of one stream are, and how fast they move. Times count requests. */
+export class Audience {
+  private readonly cursors: Cursor[] = [];
+
+  record(face: number, segment: number, layer: number, time: number): void {
+    let oldest = 0;
+    for (const [index, cursor] of this.cursors.entries()) {
+      if (cursor.face === face && isNear(cursor, segment) && this.isCurrent(cursor, time)) {
+        cursor.segment = Math.max(cursor.segment, segment);
+        cursor.layer = Math.max(cursor.layer, layer);
+        cursor.at = time;
+        return;
+      }
+      if (cursor.at < this.cursors[oldest]!.at) oldest = index;
+    }
+    this.cursors[this.cursors.length < MAX_CURSORS ? this.cursors.length : oldest] = {
+      face,
+      firstSegment: segment,
+      firstAt: time,
+      segment,
+      at: time,
+      layer,
+    };
+  }
+
+  /** One over the time until the nearest viewer behind a chunk will want it; 0 if none will. */
+  urgency(segment: number, layer: number, time: number): number {
+    let best = 0;
+    for (const cursor of this.cursors) {
+      const advanced = cursor.segment - cursor.firstSegment;
+      if (segment <= cursor.segment || layer > cursor.layer || advanced < PROVEN || !this.isCurrent(cursor, time))
+        continue;
+      // The longer a viewer has stayed, the further it can be trusted to go.
+      const distance = segment - cursor.segment;
+      const likelihood = advanced / (advanced + distance);
+      best = Math.max(best, (likelihood * advanced) / (distance * (time - cursor.firstAt + 1)));
+    }
+    return best;
+  }
+
+  private isCurrent({ segment, firstSegment, at, firstAt }: Cursor, time: number): boolean {
+    return segment === firstSegment || time - at <= 256 + (SILENCE * (at - firstAt)) / (segment - firstSegment);
+  }
+}

@@ -1,0 +1,52 @@
+const ROWS = 3;
+const MAX_COUNT = 255;
+const MAX_COUNTERS = 1 << 24;
+
+/** How often each name has been asked for lately: a count-min sketch that is halved once per window. */
+export class History {
+  /** Requests seen. This is the scheme's only clock, so it behaves alike at any rate of traffic. */
+  time = 0;
+  private readonly counts: Uint8Array;
+  private untilHalving: number;
+  /** The requests that the counts stand for, halved along with them. */
+  private span: number;
+
+  constructor(
+    readonly window: number,
+    private readonly salt: number,
+  ) {
+    this.counts = new Uint8Array(Math.min(MAX_COUNTERS, 2 ** Math.ceil(Math.log2(Math.max(4096, 4 * window)))));
+    this.untilHalving = this.span = window;
+  }
+
+  record(hash: number): void {
+    const { counts } = this;
+    const least = this.count(hash);
+    // Raising only the lowest counters keeps other names' collisions from adding up.
+    for (let row = 0; row < ROWS && least < MAX_COUNT; row++)
+      if (counts[this.slot(hash, row)] === least) counts[this.slot(hash, row)]!++;
+    this.time++;
+    this.span++;
+    if (--this.untilHalving > 0) return;
+    const words = new Uint32Array(counts.buffer);
+    for (let i = 0; i < words.length; i++) words[i] = (words[i]! >>> 1) & 0x7f7f7f7f;
+    this.untilHalving = this.window;
+    this.span /= 2;
+  }
+
+  /** The name's share of all requests. */
+  rate(hash: number): number {
+    return this.count(hash) / this.span;
+  }
+
+  private count(hash: number): number {
+    let least = MAX_COUNT;
+    for (let row = 0; row < ROWS; row++) least = Math.min(least, this.counts[this.slot(hash, row)]!);
+    return least;
+  }
+
+  private slot(hash: number, row: number): number {
+    const mixed = Math.imul(hash ^ this.salt, 0x9e3779b1 + 0x632be5ac * row);
+    return (mixed ^ (mixed >>> 15)) & (this.counts.length - 1);
+  }
+}

@@ -1,0 +1,185 @@
+// The paper's two rounds, by polling, so that a lost message costs only time and a restart needs no protocol.
+import type { SchemeContext } from "../../router/scheme.ts";
+import type { NameKey } from "../../wire/name.ts";
+
+/** Milliseconds between polls while the election lasts. */
+const TICK = 1000;
+/** Ticks in which the others' claims come in, and after which nobody is waited for any longer. */
+const GATHERING = 2;
+const DEADLINE = 60;
+/** Unanswered polls after which a router counts as gone. */
+const PATIENCE = 3;
+/** The nearest routers that are considered, for each label. */
+const REACH = 8;
+const MAX_CLAIMS = 1024;
+
+export interface Collaborator {
+  readonly name: NameKey;
+  readonly distance: number;
+  label: number | undefined;
+  unanswered: number;
+  /** Whose turn it is around that router; null if all there have had theirs. */
+  turn: NameKey | null | undefined;
+}
+
+/** Sent to each of the k - 1 nearest. Further routers get an empty one, which only asks for their label. */
+export interface Claim {
+  /** The sum of the distances to those nearest. The smallest goes first. */
+  readonly distance?: number;
+  readonly released?: boolean;
+  readonly assigned?: number | undefined;
+}
+
+export interface Standing {
+  readonly label?: number | undefined;
+  readonly turn: NameKey | null;
+}
+
+type Poll = (router: NameKey, claim: Claim, callback: (standing: Standing | undefined) => void) => void;
+
+export class Election {
+  /** The Collaborative Router Table: the nearest holder of each other label. */
+  table: Array<Collaborator | undefined> = [];
+  outcome: "waiting" | "optimised" | "saved" = "waiting";
+  private peers: Collaborator[] = [];
+  private readonly claims = new Map<NameKey, { distance: number; at: number }>();
+  private readonly assignments = new Map<NameKey, number>();
+  private ticks = 0;
+  /** Ticks for which something may still be changing. */
+  private unsettled = DEADLINE;
+  private listedAt = Number.NEGATIVE_INFINITY;
+  private cancel: () => void;
+
+  constructor(
+    private readonly router: SchemeContext,
+    private readonly labels: number,
+    public label: number | undefined,
+    private readonly group: NameKey,
+    private readonly refresh: number,
+    private readonly poll: Poll,
+  ) {
+    this.cancel = router.after(0, () => this.tick());
+  }
+
+  onClaim(from: NameKey, { distance, released, assigned }: Claim): Standing {
+    if (assigned !== undefined && assigned < this.labels) this.label ??= assigned;
+    if (distance === undefined || released) this.claims.delete(from);
+    else if (this.claims.size < MAX_CLAIMS || this.claims.has(from))
+      this.claims.set(from, { distance, at: this.router.now() });
+    // A newcomer, or one that has restarted.
+    if (distance !== undefined && !released) this.stir();
+    return { label: this.label, turn: this.turn() };
+  }
+
+  /** Looks again soon, since a collaborator may have gone or come. */
+  stir(): void {
+    if (this.unsettled === 0) {
+      this.cancel();
+      this.listedAt = Number.NEGATIVE_INFINITY;
+      this.cancel = this.router.after(TICK, () => this.tick());
+    }
+    this.unsettled = Math.max(this.unsettled, 2 * PATIENCE);
+  }
+
+  private get living(): Collaborator[] {
+    return this.peers.filter(({ unanswered }) => unanswered < PATIENCE);
+  }
+
+  private get nearest(): Collaborator[] {
+    return this.living.slice(0, this.labels - 1);
+  }
+
+  private get distance(): number {
+    return this.nearest.reduce((sum, { distance }) => sum + distance, 0);
+  }
+
+  private turn(): NameKey | null {
+    const expired = this.router.now() - (PATIENCE + 1) * TICK;
+    for (const [name, { at }] of this.claims) if (at < expired) this.claims.delete(name);
+    const waiting = [...this.claims].map(([name, { distance }]) => ({ name, distance }));
+    if (this.outcome === "waiting") waiting.push({ name: this.router.name, distance: this.distance });
+    return waiting.sort((a, b) => a.distance - b.distance || (a.name < b.name ? -1 : 1))[0]?.name ?? null;
+  }
+
+  private tick(): void {
+    const now = this.router.now();
+    if (now - this.listedAt >= (this.unsettled > 0 ? 5 * TICK : 0)) this.listPeers();
+    if (this.peers.length > 0 && this.ticks++ >= GATHERING) this.decide();
+    const complete = this.label !== undefined && this.outcome !== "waiting" && this.holders() === this.labels;
+    this.unsettled = Math.max(0, Math.min(this.unsettled - 1, complete ? 2 * PATIENCE : DEADLINE));
+    if (this.peers.length > 0 && (this.label === undefined || this.outcome === "waiting")) this.unsettled ||= 1;
+    this.cancel = this.router.after(this.unsettled > 0 ? TICK : this.refresh, () => this.tick());
+
+    const { nearest, distance } = this;
+    const farthestNeeded =
+      this.holders() === this.labels
+        ? Math.max(...[...nearest, ...this.table].map((peer) => peer?.distance ?? 0))
+        : Number.POSITIVE_INFINITY;
+    for (const peer of this.peers.filter((candidate) => candidate.distance <= farthestNeeded)) {
+      const claim = nearest.includes(peer)
+        ? { distance, released: this.outcome !== "waiting", assigned: this.assignments.get(peer.name) }
+        : {};
+      this.poll(peer.name, claim, (standing) => this.onStanding(peer, standing));
+    }
+  }
+
+  private onStanding(peer: Collaborator, standing: Standing | undefined): void {
+    const wasLiving = peer.unanswered < PATIENCE;
+    peer.unanswered = standing ? 0 : peer.unanswered + 1;
+    if (standing) [peer.label, peer.turn] = [standing.label, standing.turn];
+    if (wasLiving !== !!standing) this.stir();
+    this.table = Array.from({ length: this.labels }, (_, label) =>
+      this.living.find((holder) => holder.label === label),
+    );
+  }
+
+  private holders(): number {
+    return this.table.filter((holder, label) => holder || label === this.label).length;
+  }
+
+  private listPeers(): void {
+    const { router } = this;
+    this.listedAt = router.now();
+    const routes = router.routesUnder(this.group).filter(({ key }) => key !== router.name && key !== this.group);
+    const known = new Map(this.peers.map((peer) => [peer.name, peer]));
+    this.peers = routes
+      .sort((a, b) => a.cost - b.cost || (a.key < b.key ? -1 : 1))
+      .slice(0, REACH * (this.labels - 1))
+      .map(({ key, cost }) =>
+        known.get(key)?.distance === cost
+          ? known.get(key)!
+          : { name: key, distance: cost, label: undefined, unanswered: 0, turn: undefined },
+      );
+  }
+
+  private decide(): void {
+    const { nearest, router } = this;
+    const overdue = this.ticks > DEADLINE;
+    const turns = [this.turn(), ...nearest.map(({ turn }) => turn)];
+    if (this.outcome === "waiting" && (overdue || turns.every((turn) => turn === router.name))) this.allocate(nearest);
+    else if (
+      this.outcome !== "waiting" &&
+      this.label === undefined &&
+      (overdue || turns.every((turn) => turn === null))
+    )
+      this.label = this.farthestLabel();
+  }
+
+  /** The paper's Label Allocation Process. */
+  private allocate(nearest: readonly Collaborator[]): void {
+    const taken = [this, ...nearest].flatMap(({ label }) => label ?? []);
+    this.outcome = new Set(taken).size === taken.length ? "optimised" : "saved";
+    if (this.outcome === "saved") return;
+    const free = Array.from({ length: this.labels }, (_, label) => label).filter((label) => !taken.includes(label));
+    this.label ??= free.shift();
+    for (const { name, label } of nearest) this.assignments.set(name, label ?? free.shift()!);
+  }
+
+  private farthestLabel(): number {
+    const distances = Array.from(
+      { length: this.labels },
+      (_, label) => this.table[label]?.distance ?? Number.POSITIVE_INFINITY,
+    );
+    return distances.indexOf(Math.max(...distances));
+  }
+}

@@ -1,0 +1,9 @@
+import type { NameKey } from "../../wire/name.ts";
+
+/** 30 bits that are the same on every router, and small enough never to be boxed. */
+export function hashOf(key: NameKey): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x01000193);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return (hash ^ (hash >>> 13)) & 0x3fffffff;
+}

@@ -1,0 +1,187 @@
+// From "Progressive Caching System for Video Streaming Services Over Content Centric Network".
+// A metafile ranks a video's chunks by the peak bandwidth that caching them saves. Each router holds a
+// range of that ranking, which begins where the ranges below it end.
+import { defineScheme, type Scheme, type SchemeContext } from "../../router/scheme.ts";
+import type { CacheEntry } from "../../table/cs-entry.ts";
+import { chunkName } from "../../wire/components.ts";
+import type { NameKey } from "../../wire/name.ts";
+import { publicKeyOf } from "../../wire/signature.ts";
+import { chooseLengths } from "./choose.ts";
+import { MetafileFetcher } from "./metafiles.ts";
+import { type Held, Video } from "./video.ts";
+
+const MAX_VIDEOS = 10_000;
+const MAX_PREFETCHES = 32;
+/** A Data's hint is the hops it has come, whether from the origin, and the nearest range above with the hops to it. */
+const FROM_ORIGIN = [0, 1, 1, 0, 0];
+
+export const progressive = defineScheme({
+  name: "progressive",
+  describe: "Holds, along each path, adjoining ranges of the chunks that lower a video's peak bandwidth most.",
+  options: {
+    period: { type: "duration", default: 600_000, min: 100, describe: "How often the ranges are chosen." },
+    share: {
+      type: "number",
+      default: 0.9,
+      min: 0,
+      max: 1,
+      describe: "The part of the cache for ranges; the rest caches whatever passes.",
+    },
+    prefetchRate: {
+      type: "number",
+      default: 10,
+      min: 0.01,
+      max: 1000,
+      describe: "Chunks a second that are fetched to fill the ranges.",
+    },
+    maxMetafile: { type: "size", default: 8e6, describe: "The largest metafile that is accepted." },
+    maxChunks: { type: "integer", default: 1_000_000, min: 1, describe: "Chunks in all the metafiles that are kept." },
+    anchor: {
+      type: "text",
+      default: "",
+      describe: "A certificate, in base64, whose key must have signed each metafile.",
+    },
+  },
+  create(router: SchemeContext<Held>, options): Scheme<Held, Held> {
+    const { cache } = router;
+    const videos = new Map<NameKey, Video>();
+    const counters = { chunksKnown: 0, prefetched: 0, periods: 0 };
+    let [prefetching, prefetchDue] = [0, false];
+
+    const metafiles = new MetafileFetcher(
+      router,
+      options.maxMetafile,
+      options.anchor ? publicKeyOf(options.anchor) : undefined,
+      (name, metafile) => {
+        const fits = (): boolean =>
+          videos.size < MAX_VIDEOS && counters.chunksKnown + metafile.sizes.length <= options.maxChunks;
+        for (const video of videos.values()) if (!fits() && video.isEmpty) forget(video);
+        if (!fits()) return;
+        videos.set(name, new Video(name, metafile));
+        counters.chunksKnown += metafile.sizes.length;
+      },
+    );
+
+    function forget(video: Video): void {
+      videos.delete(video.name);
+      counters.chunksKnown -= video.length;
+    }
+
+    function adopt(entry: CacheEntry<Held>, held: Held): void {
+      entry.state = held;
+      if (!held.video.holds(held.priority)) return;
+      held.video.entries.add(entry);
+      cache.pin(entry);
+    }
+
+    function chooseRanges(): void {
+      counters.periods++;
+      const all = [...videos.values()];
+      for (const video of all) video.endPeriod();
+      const candidates = all.map((video) => video.candidate(cache.capacity));
+      for (const [index, length] of chooseLengths(candidates, options.share).entries()) {
+        const video = all[index]!;
+        video.wanted = video.high = candidates[index]!.high;
+        video.low = video.high + length - 1;
+        for (const entry of video.entries) {
+          if (video.holds(entry.state!.priority)) continue;
+          video.entries.delete(entry);
+          cache.unpin(entry);
+        }
+        if (!video.isWatched) forget(video);
+      }
+      // Whatever of the new ranges is here already must be safe before any prefetch needs room.
+      for (const video of videos.values()) {
+        for (
+          let priority = video.high;
+          priority <= video.low && video.entries.size <= video.low - video.high;
+          priority++
+        ) {
+          const entry = cache.get(video.keyOf(priority));
+          if (entry) adopt(entry, { video, priority });
+        }
+      }
+      if (!prefetchDue) prefetch();
+    }
+
+    function nextMissing(): Held | undefined {
+      for (const video of videos.values()) {
+        if (video.entries.size > video.low - video.high) continue;
+        while (video.wanted <= video.low)
+          if (!cache.get(video.keyOf(video.wanted++))) return { video, priority: video.wanted - 1 };
+      }
+      return undefined;
+    }
+
+    function prefetch(): void {
+      const missing = prefetching < MAX_PREFETCHES ? nextMissing() : undefined;
+      prefetchDue = missing !== undefined || prefetching >= MAX_PREFETCHES;
+      if (prefetchDue) router.after(1000 / options.prefetchRate, prefetch);
+      if (!missing) return;
+      router.fetch(missing.video.keyOf(missing.priority), { hint: [missing.video.low, 1] }, (wire) => {
+        prefetching--;
+        counters.prefetched += Number(wire !== undefined);
+      });
+      prefetching++;
+    }
+
+    function describeUpstream(video: Video, hops: number, fromOrigin: number): number[] {
+      const { high, low, hops: toRange } = video.isEmpty ? video.above : { high: video.high, low: video.low, hops: 0 };
+      return [hops, fromOrigin, high, low, toRange];
+    }
+
+    router.every(options.period, chooseRanges);
+    return {
+      onInterest(request) {
+        const { position } = request;
+        const { stream, segment, layer, chunk } = position;
+        const video = videos.get(stream);
+        if (!video) {
+          if (metafiles.wants(stream) && request.key === chunkName(stream, segment, layer, chunk))
+            metafiles.fetch(stream);
+          // A prefetch from below must not turn into demand above, just because this router has no metafile yet.
+          request.hintUp = request.hint;
+          return;
+        }
+        const [below = 0, isPrefetch = 0] = request.hint ?? [];
+        video.heard(request.face.id, below, !isPrefetch);
+        request.state = { video, priority: video.priorityOf(position) };
+        request.hintUp = [video.isEmpty ? below : Math.max(below, video.low), isPrefetch];
+      },
+      onHit(request) {
+        if (request.state) request.hintDown = describeUpstream(request.state.video, 0, 0);
+      },
+      onData(response) {
+        const video = response.state?.video ?? videos.get(response.position.stream);
+        const [hops = 0, fromOrigin = 1, high = 1, low = 0, toRange = 0] = response.hint ?? FROM_ORIGIN;
+        if (!video) {
+          response.hintDown = [hops + 1, fromOrigin, high, low, toRange + 1];
+          return true;
+        }
+        response.state ??= { video, priority: video.priorityOf(response.position) };
+        video.above = { high, low, hops: toRange + 1 };
+        video.originHops = fromOrigin ? hops + 1 : Math.max(video.originHops, hops + 1);
+        response.hintDown = describeUpstream(video, hops + 1, fromOrigin);
+        return true;
+      },
+      onAdmit(entry, { state }) {
+        if (state) adopt(entry, state);
+      },
+      onEvict(entry) {
+        entry.state?.video.entries.delete(entry);
+      },
+      status: () => ({
+        ...counters,
+        metafilesRefused: metafiles.refused,
+        videos: [...videos.values()].slice(0, 1000).map((video) => ({
+          name: router.uriOf(video.name),
+          chunks: video.length,
+          high: video.isEmpty ? null : video.high,
+          low: video.isEmpty ? null : video.low,
+          held: video.entries.size,
+          viewings: video.rate,
+        })),
+      }),
+    };
+  },
+});

@@ -1,0 +1,65 @@
+import type { KeyObject } from "node:crypto";
+import type { SchemeContext } from "../../router/scheme.ts";
+import { decodeMetafile, type Metafile } from "../../video/metafile.ts";
+import { metafileName, packetName } from "../../video/names.ts";
+import { DataPacket } from "../../wire/data.ts";
+import type { NameKey } from "../../wire/name.ts";
+import { isSignedBy } from "../../wire/signature.ts";
+import { nameCache } from "../parts/name-cache.ts";
+
+const MAX_AT_ONCE = 4;
+const ATTEMPTS = 3;
+const MAX_REMEMBERED = 10_000;
+/** Milliseconds before a video that had no good metafile is asked again. */
+const RETRY_AFTER = 60_000;
+
+const packet = new DataPacket(0);
+
+/** Fetches and checks the metafiles of videos as they are first seen. */
+export class MetafileFetcher {
+  refused = 0;
+  private underWay = 0;
+  private readonly notBefore = nameCache<number>(MAX_REMEMBERED);
+
+  constructor(
+    private readonly router: SchemeContext,
+    private readonly maxBytes: number,
+    private readonly anchor: KeyObject | undefined,
+    private readonly onMetafile: (video: NameKey, metafile: Metafile) => void,
+  ) {}
+
+  wants(video: NameKey): boolean {
+    return this.underWay < MAX_AT_ONCE && this.router.now() >= (this.notBefore.get(video) ?? Number.NEGATIVE_INFINITY);
+  }
+
+  fetch(video: NameKey): void {
+    const { router } = this;
+    const parts: Buffer[] = [];
+    let [bytes, attempts] = [0, 0];
+    const end = (problem?: string): void => {
+      this.underWay--;
+      this.notBefore.set(video, router.now() + RETRY_AFTER);
+      if (!problem) return;
+      this.refused++;
+      router.warn(`the metafile of ${router.uriOf(video)} ${problem}`);
+    };
+    const next = (): void => router.fetch(packetName(metafileName(video), parts.length), {}, onPacket);
+    const onPacket = (received: Uint8Array | undefined): unknown => {
+      if (!received) return ++attempts < ATTEMPTS ? next() : end();
+      const wire = Buffer.from(received);
+      packet.parse(wire, 0, wire.length);
+      if (this.anchor && !isSignedBy(packet, this.anchor)) return end("is not signed by the trust anchor");
+      attempts = 0;
+      bytes += wire.length;
+      parts.push(packet.content);
+      if (bytes > this.maxBytes) return end("is too large");
+      if (parts.length <= packet.finalSegment) return next();
+      const metafile = decodeMetafile(Buffer.concat(parts));
+      end(metafile ? undefined : "cannot be read");
+      return metafile && this.onMetafile(video, metafile);
+    };
+    next();
+    this.underWay++;
+    this.notBefore.set(video, Number.POSITIVE_INFINITY);
+  }
+}

@@ -1,0 +1,191 @@
+// From "In-network Caching for Simultaneous Download from Multiple Receivers in Content-Centric Networking".
+// While several faces fetch one content, its chunks stay until the slower receivers have had them.
+import { defineScheme, type Scheme, type SchemeContext } from "../router/scheme.ts";
+import type { CacheEntry } from "../table/cs-entry.ts";
+import type { NameKey } from "../wire/name.ts";
+import { capacityInPackets } from "./parts/capacity.ts";
+
+/** Hits count up to this, and as many faces of a content are followed. */
+const MAX_RECEIVERS = 16;
+const REVIEW_INTERVAL = 250;
+/** The automatic threshold gives a receiver up before its backlog has filled the cache. */
+const REACH = 0.9;
+
+interface Content {
+  readonly stream: NameKey;
+  readonly entries: Set<Entry>;
+  /** By face: when it last asked, and the serial of the chunk that it last got without the upstream. */
+  readonly receivers: Map<number, { at: number; serial: number }>;
+  askedAt: number;
+  simultaneous: boolean;
+  threshold: number;
+  /** Chunks that have come from upstream. */
+  serial: number;
+}
+
+interface Chunk {
+  readonly content: Content;
+  readonly serial: number;
+  readonly fetcher: number;
+  lastReader: number;
+  hits: number;
+}
+
+type Entry = CacheEntry<Chunk>;
+
+export const simultaneous = defineScheme({
+  name: "simultaneous",
+  describe: "Keeps the chunks of a content that several fetch at once until the slower ones have had them.",
+  options: {
+    threshold: {
+      type: "integer",
+      default: 1,
+      min: 1,
+      max: MAX_RECEIVERS,
+      or: ["auto"],
+      describe: 'Hits after which a chunk may go (D_th), or "auto".',
+    },
+    linger: { type: "duration", default: 4000, min: 100, describe: "Silence that ends a download." },
+    contents: { type: "integer", default: 10_000, min: 1, describe: "Downloads that are followed at once." },
+  },
+  create(router: SchemeContext<Chunk>, options): Scheme<Content, Chunk> {
+    const { cache } = router;
+    /** Those that are being fetched or have chunks in the cache. */
+    const contents = new Map<NameKey, Content>();
+    const active = new Set<Content>();
+    /** Chunks that may go, by their hits, each oldest first. */
+    const spent = Array.from({ length: MAX_RECEIVERS + 1 }, () => new Set<Entry>());
+    const counters = { replaced: 0, uncached: 0 };
+    let reviewDue = false;
+
+    function place(entry: Entry): void {
+      const { content, hits } = entry.state!;
+      const isSpent = content.simultaneous && hits >= content.threshold;
+      if (isSpent) spent[hits]!.add(entry);
+      else spent[hits]!.delete(entry);
+      if (content.simultaneous && !isSpent) cache.pin(entry);
+      else cache.unpin(entry);
+    }
+
+    function setMode(content: Content, simultaneous: boolean, threshold: number): void {
+      if (content.simultaneous === simultaneous && content.threshold === threshold) return;
+      Object.assign(content, { simultaneous, threshold });
+      for (const entry of content.entries) place(entry);
+    }
+
+    /** One hit for each receiver that follows the first closely enough for the cache to bridge the gap. */
+    function thresholdOf({ receivers, serial }: Content): number {
+      if (options.threshold !== "auto") return options.threshold;
+      const reach = REACH * capacityInPackets(cache);
+      return Math.max(
+        1,
+        [...receivers.values()].filter((receiver) => receiver.serial >= 0 && serial - receiver.serial < reach).length,
+      );
+    }
+
+    function review(): void {
+      const silentSince = router.now() - options.linger;
+      for (const content of active) {
+        for (const [face, { at }] of content.receivers) if (at <= silentSince) content.receivers.delete(face);
+        setMode(content, content.simultaneous && content.askedAt > silentSince, thresholdOf(content));
+        if (content.askedAt > silentSince) continue;
+        active.delete(content);
+        if (content.entries.size === 0) contents.delete(content.stream);
+      }
+      reviewDue = active.size > 0;
+      if (reviewDue) router.after(REVIEW_INTERVAL, review);
+    }
+
+    function served(content: Content, face: number, serial: number): void {
+      const receiver = content.receivers.get(face);
+      if (receiver) receiver.serial = serial;
+    }
+
+    return {
+      onInterest(request) {
+        const { stream } = request.position;
+        let content = contents.get(stream);
+        if (active.size >= options.contents && !(content && active.has(content))) return;
+        if (!content) {
+          content = {
+            stream,
+            entries: new Set(),
+            receivers: new Map(),
+            askedAt: 0,
+            simultaneous: false,
+            threshold: 1,
+            serial: 0,
+          };
+          contents.set(stream, content);
+        }
+        request.state = content;
+        active.add(content);
+        content.askedAt = router.now();
+        const receiver = content.receivers.get(request.face.id);
+        if (receiver) receiver.at = content.askedAt;
+        else if (content.receivers.size < MAX_RECEIVERS)
+          content.receivers.set(request.face.id, { at: content.askedAt, serial: -1 });
+        if (!content.simultaneous && content.receivers.size > 1) setMode(content, true, thresholdOf(content));
+        if (!reviewDue) router.after(REVIEW_INTERVAL, review);
+        reviewDue = true;
+      },
+      onHit({ face }, entry) {
+        const chunk = entry.state;
+        // A face that asks again has lost a packet, and is no further reader.
+        if (!chunk || face.id === chunk.fetcher || face.id === chunk.lastReader) return;
+        spent[chunk.hits]!.delete(entry);
+        chunk.hits = Math.min(MAX_RECEIVERS, chunk.hits + 1);
+        chunk.lastReader = face.id;
+        served(chunk.content, face.id, chunk.serial);
+        place(entry);
+      },
+      onData({ state: content, size, downstreams }) {
+        if (!content) return true;
+        content.serial++;
+        for (const [index, { face }] of downstreams.entries())
+          served(content, face.id, index === 0 ? -1 : content.serial);
+        if (!content.simultaneous) return true;
+        for (let hits = MAX_RECEIVERS; hits > 0 && !cache.hasRoomFor(size); ) {
+          const [victim] = spent[hits]!;
+          if (victim) cache.evict(victim);
+          else hits--;
+          if (victim) counters.replaced++;
+        }
+        if (!cache.hasRoomFor(size) && !cache.victim()) counters.uncached++;
+        return true;
+      },
+      onAdmit(entry, { state: content, downstreams }) {
+        if (!content || entry.state || contents.get(content.stream) !== content) return;
+        const fetcher = downstreams[0]?.face.id ?? 0;
+        entry.state = {
+          content,
+          serial: content.serial,
+          fetcher,
+          lastReader: fetcher,
+          hits: Math.min(MAX_RECEIVERS, Math.max(0, downstreams.length - 1)),
+        };
+        content.entries.add(entry);
+        if (content.simultaneous) place(entry);
+      },
+      onEvict(entry) {
+        if (!entry.state) return;
+        const { content, hits } = entry.state;
+        content.entries.delete(entry);
+        spent[hits]!.delete(entry);
+        if (content.entries.size === 0 && !active.has(content)) contents.delete(content.stream);
+      },
+      status: () => ({
+        ...counters,
+        active: active.size,
+        downloads: [...active]
+          .filter((content) => content.simultaneous)
+          .map(({ stream, receivers, threshold, entries }) => ({
+            name: router.uriOf(stream),
+            faces: receivers.size,
+            threshold,
+            chunks: entries.size,
+          })),
+      }),
+    };
+  },
+});

@@ -1,0 +1,19 @@
+import { createPublicKey, type KeyObject, verify } from "node:crypto";
+import { DataPacket } from "./data.ts";
+
+/** The key in an NDN certificate, given in base64. Throws if it is none. */
+export function publicKeyOf(certificate: string): KeyObject {
+  const wire = Buffer.from(certificate, "base64");
+  const packet = new DataPacket(0);
+  if (packet.parse(wire, 0, wire.length)) throw new Error("it is not an NDN certificate in base64");
+  return createPublicKey({ key: packet.content, format: "der", type: "spki" });
+}
+
+/** For ECDSA, RSA and Ed25519, without awaiting anything. */
+export function isSignedBy(
+  { bytes, signedStart, signedEnd, signatureStart, signatureEnd }: DataPacket,
+  key: KeyObject,
+): boolean {
+  const digest = key.asymmetricKeyType === "ed25519" ? null : "sha256";
+  return verify(digest, bytes.subarray(signedStart, signedEnd), key, bytes.subarray(signatureStart, signatureEnd));
+}
