@@ -56,6 +56,7 @@ faces:
   idleTimeout: 600s # for on-demand UDP faces
   mtu: 8800
   congestionMarking: true
+  udpDriver: auto # batched (the addon) if it was built, else dgram; takes effect at start
 
 limits:
   pitEntries: 100000

@@ -14,6 +14,7 @@ import { keyFromUri } from "../wire/uri.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogConfig } from "./log.ts";
 import { loadModules, type Registry } from "./plugins.ts";
 import { cacheField, distinct, limitsField, prefixField, strategyField } from "./router-schema.ts";
+import { UDP_DRIVERS } from "./udp-driver.ts";
 
 export const DEFAULT_LISTENERS = ["unix://", "udp://:6363", "tcp://:6363"];
 const MIN_KEY_LENGTH = 16;
@@ -38,6 +39,7 @@ export interface DaemonConfig {
   readonly peers: readonly PeerConfig[];
   readonly routes: readonly RouteConfig[];
   readonly faces: FaceDefaults;
+  readonly udpDriver: (typeof UDP_DRIVERS)[number];
   readonly log: LogConfig;
 }
 
@@ -92,6 +94,7 @@ function configSchema(registry: Registry, source: Source) {
       idleTimeout: field.duration({ min: 100 }).default(600_000),
       mtu: mtuField.default(MAX_PACKET_SIZE),
       congestionMarking: field.flag.default(true),
+      udpDriver: field.oneOf(UDP_DRIVERS).default("auto"),
     }),
     limits: limitsField,
     log: field.defaulted({
@@ -135,6 +138,7 @@ export async function readConfig(source: Source, registry?: Registry): Promise<D
     peers: file.peers,
     routes: file.routes,
     faces: { ...file.faces, trusted: new Subnets(file.domain.trust) },
+    udpDriver: file.faces.udpDriver,
     log: file.log,
   };
 }

@@ -1,6 +1,5 @@
 import { systemClock } from "../client/clock.ts";
 import { FaceSystem } from "../face/face-system.ts";
-import { dgramDriver } from "../face/udp-dgram.ts";
 import { Dispatcher } from "../mgmt/dispatcher.ts";
 import { facesModule } from "../mgmt/faces.ts";
 import { Rib } from "../mgmt/rib.ts";
@@ -12,6 +11,7 @@ import { Router } from "../router/router.ts";
 import type { Clock } from "../table/timers.ts";
 import type { DaemonConfig } from "./config.ts";
 import { Peers } from "./peers.ts";
+import { chooseUdpDriver } from "./udp-driver.ts";
 import { VERSION } from "./version.ts";
 
 /** A Router on real sockets, with management. */
@@ -31,7 +31,7 @@ export class Daemon {
     clock: Clock,
   ) {
     this.router = new Router(config.router, { clock, random: Math.random, log });
-    this.faces = new FaceSystem(this.router, config.faces, dgramDriver);
+    this.faces = new FaceSystem(this.router, config.faces, chooseUdpDriver(config.udpDriver));
     this.rib = new Rib(this.router);
     this.peers = new Peers(this.faces, this.rib);
     this.about = { version: VERSION, udpDriver: this.faces.udp.driver.name };

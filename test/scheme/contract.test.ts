@@ -4,6 +4,7 @@ import { SCHEMES } from "../../src/scheme/index.ts";
 import { pick, seededRandom } from "../../src/sim/random.ts";
 import { hintTypeOf } from "../../src/wire/hint.ts";
 import { withoutHints } from "../support/applications.ts";
+import { film } from "../support/film.ts";
 import { data, interest, lp, tlv } from "../support/packets.ts";
 import { network, rig } from "../support/rig.ts";
 
@@ -11,6 +12,7 @@ const CAPACITY = 12;
 
 async function exercise(scheme, tamper) {
   const net = await network([0, 0, 1, 1, 2, 2], { cache: { scheme, packets: CAPACITY } });
+  net.produce = film("/film", 3).produce;
   const random = seededRandom(9);
   for (const link of net.links) link.filter = (frame) => tamper(frame, random);
   for (let round = 0; round < 80; round++) {
