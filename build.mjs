@@ -14,7 +14,7 @@ const typescript = dirname(createRequire(import.meta.url).resolve("typescript/pa
 if (spawnSync(process.execPath, [join(typescript, "bin/tsc")], { stdio: "inherit" }).status !== 0) process.exit(1);
 
 const { metafile } = await build({
-  entryPoints: { weir: "src/cli/weir.ts", "sim-worker": "src/sim/worker.ts" },
+  entryPoints: { weir: "src/cli/weir.ts", "sim-worker": "src/sim/worker.ts", "lab-hub": "src/lab/hub-process.ts" },
   outdir: "dist/cli",
   bundle: true,
   splitting: true,
@@ -29,7 +29,19 @@ const { metafile } = await build({
 });
 chmodSync("dist/cli/weir.js", 0o755);
 
-const bundled = Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs));
+const dashboard = await build({
+  entryPoints: ["src/dashboard/app.ts", "src/dashboard/style.css", "src/dashboard/index.html"],
+  outdir: "dist/dashboard",
+  bundle: true,
+  minify: true,
+  loader: { ".html": "copy" },
+  metafile: true,
+  logLevel: "warning",
+});
+
+const bundled = Object.values({ ...metafile.outputs, ...dashboard.metafile.outputs }).flatMap(({ inputs }) =>
+  Object.keys(inputs),
+);
 const packages = new Set(bundled.map((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0]).filter(Boolean));
 const notices = [...packages].sort().map((directory) => {
   const { name, version, license } = JSON.parse(readFileSync(join(directory, "package.json"), "utf8"));

@@ -11,7 +11,9 @@ listen:
   - unix:// # /run/nfd/nfd.sock, or a private socket if that is not writable
   - udp://:6363 # no host: all IPv4 and IPv6 addresses
   - tcp://:6363
-
+  - http://127.0.0.1:8363 # dashboard, /metrics and /health
+  # - ws://:9696 # NDNts in browsers
+  # - ccnx+udp://:9695 # CCNx peers; also ccnx+tcp
 # Permanent faces. They wait for a peer, or a DNS name, that is not there yet.
 peers:
   # - name: upstream
@@ -57,6 +59,22 @@ faces:
   mtu: 8800
   congestionMarking: true
   udpDriver: auto # batched (the addon) if it was built, else dgram; takes effect at start
+
+multicast:
+  enabled: false
+  groups: ["udp://224.0.23.170:56363", "udp://[ff02::1234]:56363"]
+  # interfaces: [eth0] # all but loopback if left out
+  except: []
+
+# The TLV types of chunking, which RFC 8609 leaves open. These are Cefore's.
+ccnx: { chunkType: 5, endChunkType: 8 }
+
+management:
+  # Who may issue commands from a local face: "any", or the holder of a certificate's key.
+  authorize:
+    - { certificate: any, modules: [faces, fib, rib, cs, strategy-choice] }
+  # With a certificate here, neighbours that it vouches for may register prefixes under /localhop/nfd.
+  remoteAnchors: []
 
 limits:
   pitEntries: 100000

@@ -7,6 +7,7 @@ import { checked, repeated, time, wholeNumber } from "./arguments.ts";
 const run = () => import("./run.ts");
 const status = () => import("./status.ts");
 const manage = () => import("./manage.ts");
+const lab = () => import("./lab.ts");
 const transfer = () => import("./transfer.ts");
 
 const JSON_FLAG = ["--json", "print JSON"] as const;
@@ -27,7 +28,7 @@ function addDaemonCommands(program: Command): void {
     .option("--config <file>", "the configuration; SIGHUP reads it again")
     .option(
       "--listen <uri>",
-      "unix://PATH, udp://HOST:PORT or tcp://HOST:PORT, instead of all others; repeatable",
+      "unix://PATH, or udp, tcp, ws, http, ccnx+udp or ccnx+tcp://HOST:PORT, instead of all others; repeatable",
       repeated,
     )
     .option("--cs-packets <n>", "packets that the cache holds", wholeNumber())
@@ -42,6 +43,12 @@ function addDaemonCommands(program: Command): void {
     .description("report every fault in a configuration, with its line")
     .argument("<file>")
     .action(async (file) => (await run()).checkConfig(file));
+  program
+    .command("install-service")
+    .description("install the systemd unit and /etc/weir/weir.yaml, and start the daemon")
+    .option("--config <file>", "the configuration to install, if none is there yet")
+    .option("--root <directory>", "write the files under this directory, and start nothing")
+    .action(async (options) => (await import("./install-service.ts")).installService(options));
   program
     .command("schemes")
     .description("list the caching schemes, eviction policies and strategies, with their options")
@@ -171,20 +178,58 @@ function addVideoCommands(program: Command): void {
     .action(async (prefix, options) => (await import("./video-play.ts")).play(prefix, options));
 }
 
-function addExperimentCommands(program: Command): void {
-  program
-    .command("sim")
-    .description("run scenarios in virtual time, and compare their schemes")
-    .argument("<scenario...>", "YAML files, or the names of those that come with Weir")
+function withScenarioFlags(command: Command): Command {
+  return command
+    .option("--schemes <names>", 'compare these, separated by commas, instead of the scenario\'s; or "all"')
+    .option("--set <key=value>", "change a setting, such as cache.packets=500; repeatable", repeated);
+}
+
+function withResultFlags(command: Command): Command {
+  return withScenarioFlags(command)
     .option(...JSON_FLAG)
     .option("--csv <file>", "write every figure to a CSV file")
-    .option("--html <file>", "write a report with plots")
+    .option("--html <file>", "write a report with plots");
+}
+
+function withExperimentFlags(command: Command): Command {
+  return withResultFlags(command)
+    .argument("<scenario...>", "YAML files, or the names of those that come with Weir")
     .option("--seeds <n>", "run this many seeds instead of the scenario's", wholeNumber(1, 1000))
-    .option("--schemes <names>", 'compare these, separated by commas, instead of the scenario\'s; or "all"')
-    .option("--set <key=value>", "change a setting, such as cache.packets=500; repeatable", repeated)
+    .option(...MODULE_FLAG);
+}
+
+function addExperimentCommands(program: Command): void {
+  withResultFlags(program.command("demo"))
+    .description("compare two schemes on a few daemons, with their dashboards; needs no root")
+    .action(async (options) => (await lab()).demo(options));
+  withExperimentFlags(program.command("sim"))
+    .description("run scenarios in virtual time, and compare their schemes")
     .option("-j, --jobs <n>", "runs at a time (default: all cores)", wholeNumber(1, 1024))
-    .option(...MODULE_FLAG)
     .action(async (files, options) => (await import("./sim.ts")).simulate(files, options));
+
+  const labs = program.command("lab").description("run scenarios on real daemons in network namespaces; needs root");
+  const named = (name: string): Command => labs.command(name).option("--name <lab>", "which lab", "main");
+  withExperimentFlags(labs.command("run", { isDefault: true }))
+    .description("play scenarios in real time, and compare their schemes")
+    .option("-j, --jobs <n>", "runs at a time", wholeNumber(1, 64), 1)
+    .action(async (files, options) => (await lab()).runLab(files, options));
+  withScenarioFlags(named("up"))
+    .description("start a scenario's routers with its first scheme, and leave them running")
+    .argument("<scenario>")
+    .option(...MODULE_FLAG)
+    .action(async (file, options) => (await lab()).up(file, options));
+  named("exec")
+    .description('run a command on a router; put "--" before the command')
+    .argument("<router>")
+    .argument("<command...>")
+    .action(async (router, command, options) => (await lab()).exec(router, command, options));
+  named("down")
+    .description("end all that runs in a lab, and remove it")
+    .action(async (options) => (await lab()).down(options));
+  withScenarioFlags(labs.command("tc"))
+    .description("print the commands that shape a scenario's links on physical routers")
+    .argument("<scenario>")
+    .action(async (file, options) => (await lab()).printCommands(file, options));
 }
 
 export function createProgram(): Command {

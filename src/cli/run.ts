@@ -1,11 +1,13 @@
 import { resolve } from "node:path";
 import { type DaemonConfig, readConfig } from "../daemon/config.ts";
 import { LOG_LEVELS } from "../daemon/log.ts";
+import { convertNfdConf, isNfdConf } from "../daemon/nfd-conf.ts";
 import { BUILT_IN, extendRegistry, loadModules, type Registry } from "../daemon/plugins.ts";
 import { runService } from "../daemon/service.ts";
 import { parseFaceUri } from "../face/address.ts";
 import { Source } from "../input/document.ts";
 import { causeOf, InputError, quote, suggest } from "../input/errors.ts";
+import { readText } from "../input/text.ts";
 import { print } from "./output.ts";
 
 interface RunOptions {
@@ -32,9 +34,17 @@ function requireOneOf(flag: string, word: string | undefined, known: readonly st
     throw new InputError(`${flag}: ${quote(word)} is not known; ${suggest(word, known)}`);
 }
 
+async function readSource(file: string | undefined): Promise<{ source: Source; notes?: string[] }> {
+  if (file === undefined) return { source: Source.of({}) };
+  const text = await readText(file);
+  if (!isNfdConf(file, text)) return { source: Source.parse(text, file) };
+  const { settings, ignored } = convertNfdConf(text, file);
+  return { source: Source.of(settings), notes: ignored };
+}
+
 /** A flag wins over the file, at every reload too. */
 async function load(options: RunOptions): Promise<DaemonConfig> {
-  const source = options.config === undefined ? Source.of({}) : await Source.read(options.config);
+  const { source, notes } = await readSource(options.config);
   const registry = await loadModules(source, await registryWith(options.module));
   const { csPackets, scheme, logLevel, listen } = options;
   const config = await readConfig(source, registry);
@@ -63,7 +73,7 @@ async function load(options: RunOptions): Promise<DaemonConfig> {
     source.with({ ...file, cache, log: { ...config.log, ...(logLevel && { level: logLevel }) } }),
     registry,
   );
-  return { ...overridden, listen: listen ?? config.listen };
+  return { ...overridden, listen: listen ?? config.listen, notes };
 }
 
 export function run(options: RunOptions): Promise<void> {
@@ -71,6 +81,6 @@ export function run(options: RunOptions): Promise<void> {
 }
 
 export async function checkConfig(file: string): Promise<void> {
-  await load({ config: file });
+  for (const note of (await load({ config: file })).notes ?? []) print(note);
   print(`${file}: ok`);
 }

@@ -5,7 +5,7 @@ import { PACKAGE_ROOT } from "../daemon/version.ts";
 import { InputError, suggest } from "../input/errors.ts";
 import { formatDuration } from "../input/units.ts";
 import { Plan, type PlanRequest } from "../sim/plan.ts";
-import { runPlans } from "../sim/runner.ts";
+import { type OnProgress, runPlans } from "../sim/runner.ts";
 import { ProgressLine } from "./output.ts";
 import { openResults, type ResultOptions } from "./results.ts";
 import { registryWith } from "./run.ts";
@@ -62,14 +62,17 @@ export async function simulate(
 ): Promise<void> {
   const plans = await loadPlans(given, options);
   const report = await openResults(options, "Weir simulation");
+  await report(await withProgress((onProgress) => runPlans(plans, options.jobs ?? availableParallelism(), onProgress)));
+}
+
+export function withProgress<T>(task: (onProgress: OnProgress) => Promise<T>): Promise<T> {
   const line = new ProgressLine();
   const startedAt = performance.now();
-  const summaries = await runPlans(plans, options.jobs ?? availableParallelism(), (done, total) => {
+  return task((done, total) => {
     const left =
       done > 0
         ? `, ${formatDuration(Math.ceil((((performance.now() - startedAt) / done) * (total - done)) / 1000) * 1000)} left`
         : "";
     line.update(done / total, () => `${Math.floor(done)} of ${total} runs${left}`);
   }).finally(() => line.clear());
-  await report(summaries);
 }

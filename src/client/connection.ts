@@ -42,6 +42,7 @@ async function candidates(): Promise<string[]> {
 
 async function openTransport(uri: FaceUri): Promise<Transport> {
   if (uri.protocol === "unix") return UnixTransport.connect(uri.path || SYSTEM_SOCKET);
+  if (uri.protocol !== "udp" && uri.protocol !== "tcp") throw new Error("the tools speak unix://, tcp:// and udp://");
   const { address: host, port } = await resolveEndpoint({ ...uri, host: uri.host || "localhost" });
   return uri.protocol === "tcp"
     ? TcpTransport.connect(host, port)
@@ -65,9 +66,9 @@ export class Connection {
     });
   }
 
-  static async open(): Promise<Connection> {
+  static async open(given?: string): Promise<Connection> {
     let failure = "";
-    for (const text of await candidates()) {
+    for (const text of given ? [given] : await candidates()) {
       let uri: FaceUri;
       try {
         uri = parseFaceUri(text);

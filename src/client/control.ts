@@ -6,6 +6,7 @@ import { Decoder } from "@ndn/tlv";
 import { printable } from "../input/errors.ts";
 import { ControlParameters, type Parameters } from "../mgmt/records.ts";
 import type { Connection } from "./connection.ts";
+import { commandSigner } from "./signer.ts";
 
 export class CommandFailed extends Error {
   constructor(
@@ -34,6 +35,7 @@ export async function command(
 ): Promise<Parameters> {
   const request = Object.assign(new ControlParameters(), parameters);
   const response = await invokeGeneric(verb, request, {
+    signer: commandSigner(),
     cOpts: { fw: connection.fw, retx: { limit: retx, interval: 200 } },
   }).catch((error) => {
     throw unanswered(connection, error);

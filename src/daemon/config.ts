@@ -1,22 +1,25 @@
 import { hostname } from "node:os";
 import * as z from "zod";
-import { type IpUri, parseFaceUri, parsePeerUri, Subnets } from "../face/address.ts";
+import { type IpUri, isMulticast, parseFaceUri, parsePeerUri, Subnets } from "../face/address.ts";
 import type { FaceDefaults } from "../face/host.ts";
+import type { MulticastSettings } from "../face/multicast.ts";
 import type { Source } from "../input/document.ts";
 import { causeOf, quote, suggest } from "../input/errors.ts";
 import * as field from "../input/fields.ts";
 import { readText } from "../input/text.ts";
+import type { ManagementPolicy } from "../mgmt/authority.ts";
 import { DEFAULT_HELLO_INTERVAL, type RouterConfig } from "../router/config.ts";
 import { MIN_MTU } from "../router/face.ts";
 import type { NameKey } from "../wire/name.ts";
 import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import { keyFromUri } from "../wire/uri.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogConfig } from "./log.ts";
+import { managementField, readPolicy } from "./management-schema.ts";
 import { loadModules, type Registry } from "./plugins.ts";
 import { cacheField, distinct, limitsField, prefixField, strategyField } from "./router-schema.ts";
 import { UDP_DRIVERS } from "./udp-driver.ts";
 
-export const DEFAULT_LISTENERS = ["unix://", "udp://:6363", "tcp://:6363"];
+export const DEFAULT_LISTENERS = ["unix://", "udp://:6363", "tcp://:6363", "http://127.0.0.1:8363"];
 const MIN_KEY_LENGTH = 16;
 const MAX_NAME_SIZE = 1024;
 
@@ -41,6 +44,10 @@ export interface DaemonConfig {
   readonly faces: FaceDefaults;
   readonly udpDriver: (typeof UDP_DRIVERS)[number];
   readonly log: LogConfig;
+  readonly multicast: MulticastSettings;
+  readonly management: ManagementPolicy;
+  /** What the operator should know about how the file was read. */
+  readonly notes?: readonly string[];
 }
 
 const mtuField = field.integer({ min: MIN_MTU, max: MAX_PACKET_SIZE });
@@ -56,6 +63,17 @@ const peerField = field
     path: ["mtu"],
     message: "only a UDP peer has an MTU",
   });
+
+const NFD_GROUPS = [
+  { address: "224.0.23.170", port: 56363 },
+  { address: "ff02::1234", port: 56363 },
+];
+
+const groupField = field.text((text) => {
+  const { protocol, host, port } = parsePeerUri(text);
+  if (protocol !== "udp" || !isMulticast(host)) throw new Error("expected a group such as udp://224.0.23.170:56363");
+  return { address: host, port };
+});
 
 function configSchema(registry: Registry, source: Source) {
   const listener = field.text((text) => {
@@ -76,7 +94,14 @@ function configSchema(registry: Registry, source: Source) {
       .superRefine(distinct("uri", ({ uri }) => JSON.stringify(uri)))
       .default([]),
     routes: field
-      .list(field.section({ prefix: prefixField, via: field.text(String), cost: field.integer().default(0) }))
+      .list(
+        field.section({
+          prefix: prefixField,
+          via: field.text(String),
+          cost: field.integer().default(0),
+          unversioned: field.flag.default(false),
+        }),
+      )
       .default([]),
     strategies: field
       .list(field.section({ prefix: prefixField, strategy: strategyField }))
@@ -96,6 +121,17 @@ function configSchema(registry: Registry, source: Source) {
       congestionMarking: field.flag.default(true),
       udpDriver: field.oneOf(UDP_DRIVERS).default("auto"),
     }),
+    multicast: field.defaulted({
+      enabled: field.flag.default(false),
+      groups: field.list(groupField).default(NFD_GROUPS),
+      interfaces: field.list(field.text(String)).optional(),
+      except: field.list(field.text(String)).default([]),
+    }),
+    ccnx: field.defaulted({
+      chunkType: field.integer({ min: 2, max: 0xffff }).default(5),
+      endChunkType: field.integer({ min: 7, max: 0xffff }).default(8),
+    }),
+    management: managementField,
     limits: limitsField,
     log: field.defaulted({
       level: field.oneOf(LOG_LEVELS).default("info"),
@@ -137,7 +173,13 @@ export async function readConfig(source: Source, registry?: Registry): Promise<D
     listen: file.listen,
     peers: file.peers,
     routes: file.routes,
-    faces: { ...file.faces, trusted: new Subnets(file.domain.trust) },
+    faces: {
+      ...file.faces,
+      trusted: new Subnets(file.domain.trust),
+      ccnx: { ...file.ccnx, unversioned: file.routes.filter((route) => route.unversioned).map(({ prefix }) => prefix) },
+    },
+    multicast: { ...file.multicast, groups: file.multicast.enabled ? file.multicast.groups : [] },
+    management: await readPolicy(source, file.management),
     udpDriver: file.faces.udpDriver,
     log: file.log,
   };

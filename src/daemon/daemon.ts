@@ -21,6 +21,7 @@ export class Daemon {
   readonly rib: Rib;
   private readonly peers: Peers;
   private readonly about: About;
+  private readonly dispatcher: Dispatcher;
   /** Reloads and the shutdown take turns. */
   private turn: Promise<unknown> = Promise.resolve();
   private closed = false;
@@ -31,16 +32,22 @@ export class Daemon {
     clock: Clock,
   ) {
     this.router = new Router(config.router, { clock, random: Math.random, log });
-    this.faces = new FaceSystem(this.router, config.faces, chooseUdpDriver(config.udpDriver));
+    this.faces = new FaceSystem(this.router, config.faces, chooseUdpDriver(config.udpDriver), async (local) =>
+      (await import("./watch/http.ts")).listenHttp(this, local),
+    );
     this.rib = new Rib(this.router);
     this.peers = new Peers(this.faces, this.rib);
     this.about = { version: VERSION, udpDriver: this.faces.udp.driver.name };
-    new Dispatcher(this.router, [
-      facesModule(this.faces),
-      routesModule(this.router, this.rib),
-      tablesModule(this.router),
-      statusModule(this.router, this.about),
-    ]);
+    this.dispatcher = new Dispatcher(
+      this.router,
+      [
+        facesModule(this.faces),
+        routesModule(this.router, this.rib),
+        tablesModule(this.router),
+        statusModule(this.router, this.about),
+      ],
+      config.management,
+    );
     this.router.core.faces.watch((event, face) => {
       if (this.closed) return;
       const level = face.persistency === "on-demand" ? "debug" : "info";
@@ -53,6 +60,7 @@ export class Daemon {
     try {
       await daemon.faces.setListeners(config.listen);
       daemon.peers.apply(config.peers, config.routes);
+      await daemon.faces.multicast.apply(config.multicast);
     } catch (error) {
       await daemon.close();
       throw error;
@@ -73,7 +81,9 @@ export class Daemon {
       }
       this.config = config;
       this.faces.defaults = config.faces;
+      this.dispatcher.setPolicy(config.management);
       this.peers.apply(config.peers, config.routes);
+      await this.faces.multicast.apply(config.multicast);
     });
   }
 

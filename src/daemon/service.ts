@@ -2,6 +2,7 @@ import { causeOf } from "../input/errors.ts";
 import type { DaemonConfig } from "./config.ts";
 import { Daemon } from "./daemon.ts";
 import { createLogger } from "./log.ts";
+import { notifyReady } from "./systemd.ts";
 import { VERSION } from "./version.ts";
 
 /** Runs a daemon as this process's job: SIGHUP calls `load` again, SIGTERM and SIGINT end it. */
@@ -27,15 +28,18 @@ export async function runService(load: () => Promise<DaemonConfig>): Promise<voi
 async function start(load: () => Promise<DaemonConfig>) {
   const config = await load();
   const log = await createLogger(config.log);
+  for (const note of config.notes ?? []) log.warn({}, note);
   const daemon = await Daemon.start(config, log);
   const { udpDriver, caching } = daemon.status();
   log.info({ version: VERSION, pid: process.pid, scheme: caching[0]!.scheme, udpDriver }, "ready");
+  notifyReady(log);
 
   async function reload(): Promise<void> {
     try {
       const next = await load();
       await daemon.reload(next);
       log.level = next.log.level;
+      for (const note of next.notes ?? []) log.warn({}, note);
       log.info({}, "configuration reloaded");
     } catch (error) {
       log.error({ cause: causeOf(error) }, "reload failed; the running configuration stays in force");

@@ -2,7 +2,7 @@ import { lookup } from "node:dns/promises";
 import { BlockList, isIP, SocketAddress } from "node:net";
 import { quote, suggest } from "../input/errors.ts";
 
-export const DEFAULT_PORT = 6363;
+const DEFAULT_PORTS = { udp: 6363, tcp: 6363, "ccnx+udp": 9695, "ccnx+tcp": 9695, ws: 9696, http: 8363 } as const;
 /** What `sockaddr_un` holds on Linux. */
 const MAX_SOCKET_PATH = 107;
 
@@ -14,7 +14,7 @@ export interface Endpoint {
 }
 
 export interface IpUri {
-  readonly protocol: "udp" | "tcp";
+  readonly protocol: keyof typeof DEFAULT_PORTS;
   readonly family: Family | undefined;
   /** An address or a DNS name. A listener may leave it empty, for all addresses. */
   readonly host: string;
@@ -24,7 +24,11 @@ export interface IpUri {
 /** An empty path stands for the default socket. */
 export type FaceUri = IpUri | { readonly protocol: "unix"; readonly path: string };
 
-const PROTOCOLS = ["udp", "tcp", "unix"];
+const PROTOCOLS = [...Object.keys(DEFAULT_PORTS), "unix"];
+
+function isIpProtocol(scheme: string): scheme is IpUri["protocol"] {
+  return Object.hasOwn(DEFAULT_PORTS, scheme);
+}
 
 export class UnsupportedProtocol extends Error {}
 
@@ -40,10 +44,10 @@ export function parseFaceUri(text: string): FaceUri {
     if (rest.includes("\0")) throw new Error(`${quote(rest)} is not a path`);
     return { protocol: "unix", path: rest };
   }
-  if (scheme !== "udp" && scheme !== "tcp")
+  if (!isIpProtocol(scheme))
     throw new UnsupportedProtocol(`unknown protocol ${quote(protocol)}; ${suggest(scheme, PROTOCOLS)}`);
 
-  const [, bracketed, plain, port = String(DEFAULT_PORT)] =
+  const [, bracketed, plain, port = String(DEFAULT_PORTS[scheme])] =
     /^(?:\[([^\]]+)\]|([\w.-]*))(?::(\d{1,5}))?\/?$/.exec(rest) ?? [];
   const host = bracketed ?? plain;
   const looksNumeric = bracketed !== undefined || /^[\d.]+$/.test(host ?? "");
@@ -64,7 +68,8 @@ function normaliseV6(host: string): string {
 /** For the far end of a face. */
 export function parsePeerUri(text: string): IpUri {
   const uri = parseFaceUri(text);
-  if (uri.protocol === "unix") throw new UnsupportedProtocol("a peer is reached over udp:// or tcp://");
+  if (uri.protocol === "unix" || uri.protocol === "ws" || uri.protocol === "http")
+    throw new UnsupportedProtocol("a peer is reached over udp://, tcp://, ccnx+udp:// or ccnx+tcp://");
   if (!uri.host || uri.port === 0) throw new Error(`${quote(text)} needs a host and a port above 0`);
   return uri;
 }

@@ -2,8 +2,11 @@ import { causeOf } from "../input/errors.ts";
 import type { Face } from "../router/face.ts";
 import type { Router } from "../router/router.ts";
 import { type Endpoint, type FaceUri, type IpUri, parseFaceUri, resolveEndpoint, wildcard } from "./address.ts";
+import { CcnxGateway } from "./ccnx/gateway.ts";
 import { chooseDefaultSocket, SYSTEM_SOCKET } from "./default-socket.ts";
+import { type Dialect, ndnDialect } from "./dialect.ts";
 import type { FaceDefaults, Host, Listener, OutgoingProperties } from "./host.ts";
+import { Multicast } from "./multicast.ts";
 import { connectTcp, keepTcp, listenTcp } from "./tcp.ts";
 import { Udp } from "./udp.ts";
 import type { UdpDriver } from "./udp-socket.ts";
@@ -14,6 +17,9 @@ const NO_IPV6 = ["EAFNOSUPPORT", "EADDRNOTAVAIL", "EPROTONOSUPPORT"];
 /** All of a daemon's sockets. */
 export class FaceSystem implements Host {
   readonly udp: Udp;
+  readonly dialect: Dialect;
+  readonly multicast = new Multicast(this);
+  private readonly ccnx: Host & { udp: Udp };
   /** By the URI as it was configured, which may stand for an IPv4 and an IPv6 socket. */
   private readonly listeners = new Map<string, Listener[]>();
 
@@ -21,8 +27,19 @@ export class FaceSystem implements Host {
     readonly router: Router,
     public defaults: FaceDefaults,
     driver: UdpDriver,
+    private readonly listenHttp: (local: Endpoint) => Promise<Listener>,
   ) {
+    this.dialect = ndnDialect(router);
     this.udp = new Udp(this, driver);
+    const current = (): FaceDefaults => this.defaults;
+    const ccnx = {
+      router,
+      dialect: new CcnxGateway(router, () => current().ccnx),
+      get defaults() {
+        return current();
+      },
+    };
+    this.ccnx = Object.assign(ccnx, { udp: new Udp(ccnx, driver) });
   }
 
   /** The canonical URIs being listened on. */
@@ -43,19 +60,25 @@ export class FaceSystem implements Host {
 
   /** Opens a face to an address. Rejects if it cannot. */
   connect(target: IpUri, properties: OutgoingProperties): Promise<Face> {
-    if (target.protocol === "tcp") return connectTcp(this, target, properties);
-    return this.udp.connect({ address: target.host, port: target.port }, properties);
+    const host = this.hostFor(target);
+    if (target.protocol.endsWith("tcp")) return connectTcp(host, target, properties);
+    return host.udp.connect({ address: target.host, port: target.port }, properties);
   }
 
   /** Opens a permanent face, which waits for its peer. */
   keep(target: IpUri, properties: Omit<OutgoingProperties, "persistency">): Face {
     const permanent = { ...properties, persistency: "permanent" } as const;
-    return target.protocol === "tcp" ? keepTcp(this, target, permanent) : this.udp.keep(target, permanent);
+    const host = this.hostFor(target);
+    return target.protocol.endsWith("tcp") ? keepTcp(host, target, permanent) : host.udp.keep(target, permanent);
   }
 
   async close(): Promise<void> {
     await this.converge([]);
-    await this.udp.close();
+    await Promise.all([this.udp.close(), this.ccnx.udp.close(), this.multicast.apply({ groups: [], except: [] })]);
+  }
+
+  private hostFor({ protocol }: IpUri): Host & { udp: Udp } {
+    return protocol.startsWith("ccnx") ? this.ccnx : this;
   }
 
   private async converge(uris: readonly string[]): Promise<void> {
@@ -80,8 +103,15 @@ export class FaceSystem implements Host {
 
   private async listen(uri: FaceUri): Promise<Listener[]> {
     if (uri.protocol === "unix") return [await listenUnix(this, uri.path || (await this.defaultSocket()))];
-    const open = (local: Endpoint): Promise<Listener> =>
-      uri.protocol === "tcp" ? listenTcp(this, local) : this.udp.listen(local);
+    const openers: Record<IpUri["protocol"], (local: Endpoint) => Promise<Listener>> = {
+      udp: (local) => this.udp.listen(local),
+      tcp: (local) => listenTcp(this, local),
+      "ccnx+udp": (local) => this.ccnx.udp.listen(local),
+      "ccnx+tcp": (local) => listenTcp(this.ccnx, local),
+      ws: async (local) => (await import("./websocket.ts")).listenWebSocket(this, local),
+      http: this.listenHttp,
+    };
+    const open = openers[uri.protocol];
     if (uri.host) return [await open(await resolveEndpoint(uri))];
 
     const first = await open({ address: wildcard(uri.family ?? 4), port: uri.port });

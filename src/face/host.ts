@@ -1,6 +1,8 @@
 import type { Face, FaceProperties } from "../router/face.ts";
 import type { Router } from "../router/router.ts";
-import type { Subnets } from "./address.ts";
+import { type Endpoint, formatUri, type Subnets } from "./address.ts";
+import type { CcnxSettings } from "./ccnx/crossing.ts";
+import type { Dialect } from "./dialect.ts";
 
 /** What a new face gets unless it is told otherwise. */
 export interface FaceDefaults {
@@ -9,12 +11,18 @@ export interface FaceDefaults {
   readonly mtu: number;
   readonly congestionMarking: boolean;
   readonly trusted: Subnets;
+  readonly ccnx: CcnxSettings;
 }
 
 /** What listeners and transports need of the daemon. */
 export interface Host {
   readonly router: Router;
-  defaults: FaceDefaults;
+  readonly dialect: Dialect;
+  readonly defaults: FaceDefaults;
+}
+
+export function uriIn({ dialect }: Host, protocol: "udp" | "tcp", endpoint: Endpoint): string {
+  return formatUri(dialect.uriPrefix + protocol, endpoint);
 }
 
 export interface Listener {

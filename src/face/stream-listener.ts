@@ -13,10 +13,10 @@ export async function acceptStreams(
   const { core } = host.router;
   const server = createServer((socket) => {
     const properties = describe(socket);
-    const transport = new StreamTransport();
+    const transport = new StreamTransport(host.dialect.framing);
     const { congestionMarking } = host.defaults;
     const face =
-      properties && host.router.addFace(transport, { ...properties, congestionMarking, persistency: "on-demand" });
+      properties && host.dialect.addFace(transport, { ...properties, congestionMarking, persistency: "on-demand" });
     if (!face) {
       socket.destroy();
       return;

@@ -2,9 +2,9 @@ import { once } from "node:events";
 import { type AddressInfo, connect, isIP, type Socket } from "node:net";
 import { causeOf } from "../input/errors.ts";
 import type { Face } from "../router/face.ts";
-import { type Endpoint, formatUri, type IpUri, isLoopback } from "./address.ts";
+import { type Endpoint, type IpUri, isLoopback } from "./address.ts";
 import { BackOff } from "./back-off.ts";
-import { type Host, type Listener, type OutgoingProperties, required } from "./host.ts";
+import { type Host, type Listener, type OutgoingProperties, required, uriIn } from "./host.ts";
 import { acceptStreams } from "./stream-listener.ts";
 import { StreamTransport } from "./stream-transport.ts";
 
@@ -19,9 +19,9 @@ function describe(host: Host, socket: Socket) {
   if (!remoteAddress || !localAddress) return undefined;
   socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE);
   return {
-    remoteUri: formatUri("tcp", { address: remoteAddress, port: remotePort }),
-    localUri: formatUri("tcp", { address: localAddress, port: localPort }),
-    local: isLoopback(remoteAddress) && isLoopback(localAddress),
+    remoteUri: uriIn(host, "tcp", { address: remoteAddress, port: remotePort }),
+    localUri: uriIn(host, "tcp", { address: localAddress, port: localPort }),
+    local: host.dialect.mayBeLocal && isLoopback(remoteAddress) && isLoopback(localAddress),
     trusted: host.defaults.trusted.has(remoteAddress),
     persistencies: ["on-demand", "persistent"] as const,
   };
@@ -29,7 +29,7 @@ function describe(host: Host, socket: Socket) {
 
 export async function listenTcp(host: Host, { address, port }: Endpoint): Promise<Listener> {
   const server = await acceptStreams(host, { host: address, port, ipv6Only: true }, (socket) => describe(host, socket));
-  return { uri: formatUri("tcp", server.address() as AddressInfo), close: async () => void server.close() };
+  return { uri: uriIn(host, "tcp", server.address() as AddressInfo), close: async () => void server.close() };
 }
 
 /** An outgoing connection, which is made again and again while its face is permanent. */
@@ -44,7 +44,7 @@ class Dialler extends StreamTransport {
     private readonly host: Host,
     private readonly target: IpUri,
   ) {
-    super();
+    super(host.dialect.framing);
     this.backOff = new BackOff(host.router.core, () => this.redial());
   }
 
@@ -71,8 +71,8 @@ class Dialler extends StreamTransport {
 
   open({ trusted, ...properties }: OutgoingProperties, socket?: Socket): Face {
     const connected = socket && describe(this.host, socket);
-    const face = this.host.router.addFace(this, {
-      remoteUri: formatUri("tcp", { address: this.target.host, port: this.target.port }),
+    const face = this.host.dialect.addFace(this, {
+      remoteUri: uriIn(this.host, "tcp", { address: this.target.host, port: this.target.port }),
       localUri: "tcp://",
       local: false,
       ...connected,

@@ -1,8 +1,7 @@
 import type { Face, Transport } from "../router/face.ts";
-import { LP } from "../wire/lp.ts";
-import { TT } from "../wire/tlv.ts";
-import { type Endpoint, formatUri } from "./address.ts";
-import type { Host, Listener } from "./host.ts";
+
+import type { Endpoint } from "./address.ts";
+import { type Host, type Listener, uriIn } from "./host.ts";
 import type { UdpDriver, UdpSocket } from "./udp-socket.ts";
 
 /**
@@ -69,7 +68,7 @@ export class UdpChannel implements Listener {
   }
 
   get uri(): string {
-    return formatUri("udp", this.local);
+    return uriIn(this.host, "udp", this.local);
   }
 
   find({ address, port }: Endpoint): UdpTransport | undefined {
@@ -132,12 +131,12 @@ export class UdpChannel implements Listener {
   };
 
   private accept(from: Endpoint, firstByte: number): Face | undefined {
-    const looksLikeNdn = firstByte === TT.Interest || firstByte === TT.Data || firstByte === LP.Packet;
-    if (!this.accepting || !looksLikeNdn || from.port === 0 || !this.socket) return undefined;
+    if (!this.accepting || !this.host.dialect.recognises(firstByte) || from.port === 0 || !this.socket)
+      return undefined;
     const { idleTimeout, mtu, congestionMarking, trusted } = this.host.defaults;
     const transport = new UdpTransport();
-    const face = this.host.router.addFace(transport, {
-      remoteUri: formatUri("udp", from),
+    const face = this.host.dialect.addFace(transport, {
+      remoteUri: uriIn(this.host, "udp", from),
       localUri: this.uri,
       local: false,
       persistency: "on-demand",

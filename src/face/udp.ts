@@ -1,18 +1,9 @@
 import { isIP } from "node:net";
 import { causeOf } from "../input/errors.ts";
 import type { Face } from "../router/face.ts";
-import {
-  type Endpoint,
-  type Family,
-  familyOf,
-  formatUri,
-  type IpUri,
-  isLoopback,
-  resolveEndpoint,
-  wildcard,
-} from "./address.ts";
+import { type Endpoint, type Family, familyOf, type IpUri, isLoopback, resolveEndpoint, wildcard } from "./address.ts";
 import { BackOff } from "./back-off.ts";
-import { type Host, type Listener, type OutgoingProperties, required } from "./host.ts";
+import { type Host, type Listener, type OutgoingProperties, required, uriIn } from "./host.ts";
 import { UDP_PERSISTENCIES, UdpChannel, UdpTransport } from "./udp-channel.ts";
 import type { UdpDriver } from "./udp-socket.ts";
 
@@ -96,19 +87,19 @@ export class Udp {
     face.setUp(false);
     transport.channel?.unbind(transport);
     channel.bind(transport, remote);
-    face.remoteUri = formatUri("udp", remote);
+    face.remoteUri = uriIn(this.host, "udp", remote);
     face.localUri = channel.uri;
     face.trusted = vouched ?? this.host.defaults.trusted.has(remote.address);
     face.setUp(true);
   }
 
   private createTransport(remote: Endpoint, properties: OutgoingProperties, channel?: UdpChannel): UdpTransport {
-    const { defaults, router } = this.host;
+    const { defaults, dialect } = this.host;
     const transport = new UdpTransport();
     transport.face = required(
-      router.addFace(transport, {
+      dialect.addFace(transport, {
         ...properties,
-        remoteUri: formatUri("udp", remote),
+        remoteUri: uriIn(this.host, "udp", remote),
         localUri: channel?.uri ?? "udp://",
         local: false,
         persistencies: UDP_PERSISTENCIES,

@@ -1,18 +1,22 @@
 import { ControlResponse } from "@ndn/nfdmgmt";
+import { Interest, type Name } from "@ndn/packet";
 import { Decoder, Encoder } from "@ndn/tlv";
 import { LRUCache } from "lru-cache";
 import type { Core } from "../router/core.ts";
 import { type Face, FaceId } from "../router/face.ts";
 import { InternalTransport } from "../router/internal-face.ts";
 import type { Router } from "../router/router.ts";
-import { MANAGEMENT_PREFIX } from "../router/scope.ts";
+import { MANAGEMENT_PREFIX, REMOTE_MANAGEMENT_PREFIX } from "../router/scope.ts";
 import type { Timer } from "../table/timers.ts";
 import { encodeData } from "../wire/data.ts";
 import { InterestPacket } from "../wire/interest.ts";
 import { type LinkHeader, NOT_A_NACK } from "../wire/lp.ts";
 import type { NameKey } from "../wire/name.ts";
-import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
+import { MAX_PACKET_SIZE, TT } from "../wire/tlv.ts";
 import { keyFromUri } from "../wire/uri.ts";
+import { readAnnouncement } from "./announcement.ts";
+import { Authority, type ManagementPolicy } from "./authority.ts";
+import { Certificates } from "./certificates.ts";
 import { EVENT_STREAM, FaceEvents } from "./face-events.ts";
 import { type Command, type Dataset, type Module, Refusal } from "./module.ts";
 import { ControlParameters, PARAMETER_KEYS, type Parameters } from "./records.ts";
@@ -26,6 +30,8 @@ const SEGMENT_OVERHEAD = 400;
 /** Segments after the first wait for their Interests within this many bytes, the oldest giving way. */
 const MAX_SEGMENT_BYTES = 32e6;
 const SEGMENT_LIFETIME = 10_000;
+const ANNOUNCE = "rib/announce";
+const REMOTE_VERBS = ["rib/register", "rib/unregister", ANNOUNCE];
 
 function encodeResponse(status: number, text: string, body?: Parameters): Uint8Array {
   return Encoder.encode(new ControlResponse(status, text, body && Object.assign(new ControlParameters(), body)));
@@ -51,10 +57,23 @@ function readParameters(command: Command, argument: Buffer): Parameters {
   return parameters;
 }
 
-/**
- * Serves NFD's management protocol on an internal face. Any local face may use it and signatures are
- * not checked, as with NFD's default configuration.
- */
+interface Order {
+  readonly verb: string;
+  readonly packet: Buffer;
+  readonly argument: Buffer;
+  readonly requester: number;
+  readonly isRemote: boolean;
+}
+
+function decodeCommand(packet: Buffer): Interest {
+  try {
+    return Decoder.decode(packet, Interest);
+  } catch {
+    throw new Refusal(400, "Malformed command");
+  }
+}
+
+/** Serves NFD's management protocol on an internal face. */
 export class Dispatcher {
   private readonly core: Core;
   private readonly face: Face;
@@ -67,9 +86,15 @@ export class Dispatcher {
     sizeCalculation: ({ wires }) => Math.min(MAX_SEGMENT_BYTES, wires.length * MAX_PACKET_SIZE),
     dispose: ({ expiry }) => this.core.timers.cancel(expiry),
   });
+  private readonly authority: Authority;
+  private readonly certificates: Certificates;
   private version = 0;
 
-  constructor(router: Router, modules: readonly Module[]) {
+  constructor(
+    private readonly router: Router,
+    modules: readonly Module[],
+    policy: ManagementPolicy,
+  ) {
     this.core = router.core;
     this.commands = new Map(modules.flatMap((module) => Object.entries(module.commands ?? {})));
     this.datasets = new Map(modules.flatMap((module) => Object.entries(module.datasets ?? {})));
@@ -86,37 +111,61 @@ export class Dispatcher {
     );
     this.face.localFields = true;
     this.events = new FaceEvents(this.core, (wire) => this.face.receive(wire));
+    this.certificates = new Certificates(this.core, (wire) => this.face.receive(wire));
+    this.authority = new Authority(policy);
     router.addNextHop(MANAGEMENT_PREFIX, this.face, 0);
+    this.setPolicy(policy);
+  }
+
+  setPolicy(policy: ManagementPolicy): void {
+    this.authority.policy = policy;
+    if (policy.anchors.length > 0) this.router.addNextHop(REMOTE_MANAGEMENT_PREFIX, this.face, 0);
+    else this.core.fib.remove(REMOTE_MANAGEMENT_PREFIX, this.face);
   }
 
   private onPacket(packet: Buffer, header: LinkHeader): void {
     const { interest } = this;
     const { name } = interest;
+    if (packet[0] === TT.Data) {
+      this.certificates.onData(packet);
+      return;
+    }
     if (header.nackReason !== NOT_A_NACK || interest.parse(packet, 0, packet.length)) return;
-    // A forwarding hint can steer any name here, but only a local face can have sent this one.
-    if (!name.startsWith(MANAGEMENT_PREFIX) || name.depth < VERB_DEPTH) return;
+    // A forwarding hint can steer any name here, but only a local face can have sent one under /localhost.
+    const isRemote = !name.startsWith(MANAGEMENT_PREFIX);
+    const mayBeRemote = name.startsWith(REMOTE_MANAGEMENT_PREFIX) && this.authority.policy.anchors.length > 0;
+    if ((isRemote && !mayBeRemote) || name.depth < VERB_DEPTH) return;
     this.core.tick();
     const verb = `${name.textAt(2)}/${name.textAt(3)}`;
     const argument =
       name.depth > VERB_DEPTH
         ? packet.subarray(name.valueStart(VERB_DEPTH), name.valueEnd(VERB_DEPTH))
         : Buffer.alloc(0);
-    const dataset = this.datasets.get(verb);
+    const dataset = isRemote ? undefined : this.datasets.get(verb);
     if (name.startsWith(EVENT_STREAM)) this.send(this.events.answer(interest));
     else if (dataset) this.send(this.readDataset(dataset, argument));
-    else void this.execute(name.key, this.commands.get(verb), argument, header.incomingFaceId);
+    else void this.execute(name.key, { verb, packet, argument, requester: header.incomingFaceId, isRemote });
   }
 
-  private async execute(
-    name: NameKey,
-    command: Command | undefined,
-    argument: Buffer,
-    requester: number,
-  ): Promise<void> {
+  private async execute(name: NameKey, order: Order): Promise<void> {
+    const { verb, packet, argument, requester, isRemote } = order;
+    const command = this.commands.get(verb === ANNOUNCE ? "rib/register" : verb);
+    const [module = ""] = verb.split("/");
     let response: Uint8Array;
     try {
-      if (!command) throw new Refusal(501, "Unsupported command");
-      response = encodeResponse(200, "OK", await command.run(readParameters(command, argument), requester));
+      if (!command || (isRemote && !REMOTE_VERBS.includes(verb))) throw new Refusal(501, "Unsupported command");
+      const announcement = verb === ANNOUNCE ? readAnnouncement(decodeCommand(packet)) : undefined;
+      const parameters = announcement?.parameters ?? readParameters(command, argument);
+      if (isRemote) {
+        if (parameters.faceId && parameters.faceId !== requester)
+          throw new Refusal(403, "A remote command is about its own face");
+        const fetch = (locator: Name) => this.certificates.fetch(locator, requester);
+        await this.authority.checkRemote(decodeCommand(packet), fetch);
+        if (announcement) await this.authority.signerOf(announcement.object, fetch);
+      } else if (!this.authority.isOpen(module)) {
+        await this.authority.checkLocal(module, decodeCommand(packet));
+      }
+      response = encodeResponse(200, "OK", await command.run(parameters, requester));
     } catch (error) {
       response = this.encodeFailure(error);
     }

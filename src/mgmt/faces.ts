@@ -71,7 +71,7 @@ function checkedTarget(parameters: Parameters): IpUri {
     "Link-layer reliability is not supported": flagBit(parameters, FaceFlag.Reliability),
     "Local fields are for local faces":
       flagBit(parameters, FaceFlag.LocalFields) && !(protocol === "tcp" && isLoopback(address)),
-    "TCP faces have no MTU": mtu !== undefined && protocol === "tcp",
+    "Only UDP faces have an MTU": mtu !== undefined && protocol !== "udp",
     [`The MTU is at least ${MIN_MTU}`]: mtu !== undefined && mtu < MIN_MTU,
   }).find(([, applies]) => applies);
   if (unsupported) throw new Refusal(406, unsupported[0]);

@@ -53,15 +53,23 @@ export function describeWeir(router: Router, about: About) {
     })),
     faces: core.faces
       .list()
-      .map(({ id, up, counters: { malformed, dropped, marked, controlBytes }, transport: { queuedBytes } }) => ({
-        id,
-        up,
-        queuedBytes,
-        malformed,
-        dropped,
-        marked,
-        controlBytes,
-      })),
+      .map(
+        ({
+          id,
+          up,
+          counters: { malformed, untranslatable, dropped, marked, controlBytes },
+          transport: { queuedBytes },
+        }) => ({
+          id,
+          up,
+          queuedBytes,
+          malformed,
+          untranslatable,
+          dropped,
+          marked,
+          controlBytes,
+        }),
+      ),
     counters: { unsolicited, detours, bounces },
     tables: router.transients(),
     incidents: core.incidents.counts(),

@@ -4,12 +4,14 @@ import { Encoder } from "@ndn/tlv";
 import type { Router } from "../router/router.ts";
 import { UnknownStrategy } from "../router/strategy/registry.ts";
 import type { NameKey } from "../wire/name.ts";
+import { encodeTlv, TT } from "../wire/tlv.ts";
 import { bytesFromKey } from "../wire/uri.ts";
 import { flagBit, keyOf, type Module, prefixOf, Refusal } from "./module.ts";
 
 /** One command erases no more, as in NFD, so that it never holds up forwarding. */
 const ERASE_LIMIT = 256;
 const MAX_STRATEGY_CHOICES = 10_000;
+const MAX_LISTED_NAMES = 100_000;
 
 function nameOf(key: NameKey): Name {
   return new Name(bytesFromKey(key));
@@ -81,6 +83,13 @@ export function tablesModule({ core, zones }: Router): Module {
             }),
           ),
         ],
+      },
+      "cs/names": {
+        read: () =>
+          core.store
+            .list()
+            .slice(0, MAX_LISTED_NAMES)
+            .map(({ key }) => encodeTlv(TT.Name, key)),
       },
       "strategy-choice/list": {
         read: () =>

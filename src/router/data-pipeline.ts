@@ -59,7 +59,7 @@ export class DataPipeline {
       core.counters.satisfied++;
       // A copy of the Interest that is still under way stops at the cache, if the cache can answer it.
       const goesStale = entry.mustBeFresh && data.freshnessPeriod < DEAD_NONCE_LIFETIME;
-      this.forwarding.finalize(entry, goesStale || (!cached && entry.outRecords.length > 1));
+      this.forwarding.finalize(entry, goesStale || (!cached && entry.outRecords.length > 1), ingress);
     }
   }
 

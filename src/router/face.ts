@@ -60,6 +60,8 @@ export class FaceCounters {
   /** Packets not sent because the queue was full or the face down. */
   dropped = 0;
   marked = 0;
+  /** Packets that a gateway could not carry across, either way. */
+  untranslatable = 0;
 }
 
 export interface FaceHost {
@@ -84,6 +86,10 @@ export class Face implements SchemeFace {
   neighbour: Neighbour | undefined = undefined;
   lastHeardAt = 0;
   nextSequence = 0;
+  /** On a shared medium, who sent the frame in hand. Fragments join only those of the same sender. */
+  sender = "";
+  /** Set on a face whose peer does not speak NDN. It gets what is received, in place of the Router. */
+  translate: ((bytes: Buffer, start: number, end: number) => void) | undefined = undefined;
   /** PIT entries that this face created. */
   pitEntries = 0;
   readonly marker = new CongestionMarker();
@@ -115,7 +121,8 @@ export class Face implements SchemeFace {
 
   /** Hands over one frame. The Router may write to it during the call, and keeps no reference. */
   receive(bytes: Buffer, start = 0, end = bytes.length): void {
-    this.host.receive(this, bytes, start, end);
+    if (this.translate) this.translate(bytes, start, end);
+    else this.host.receive(this, bytes, start, end);
   }
 
   setUp(up: boolean): void {

@@ -6,6 +6,7 @@ import type { NameKey } from "../wire/name.ts";
 import type { Core, Pending } from "./core.ts";
 import type { Face } from "./face.ts";
 import { isCall, Scope, scopeOf } from "./scope.ts";
+import { Stopwatches } from "./stopwatches.ts";
 
 /** How an Interest differs, on one way out, from the one that came in. */
 export interface Variation {
@@ -22,7 +23,10 @@ export class Forwarding {
   /** Entries whose strategy wants to hear of new next hops. */
   readonly awaitingRoutes = new Set<Pending>();
 
+  readonly stopwatches: Stopwatches;
+
   constructor(private readonly core: Core) {
+    this.stopwatches = new Stopwatches(core);
     this.interest = new InterestPacket(core.seed);
   }
 
@@ -32,6 +36,14 @@ export class Forwarding {
 
   get neighbours(): readonly Face[] {
     return this.core.neighbours;
+  }
+
+  random(): number {
+    return this.core.env.random();
+  }
+
+  newNonce(): number {
+    return this.core.newNonce();
   }
 
   recall(entry: Pending): void {
@@ -56,6 +68,13 @@ export class Forwarding {
 
   isEligible(ingress: Face, egress: Face): boolean {
     return egress !== ingress && this.withinScope(ingress, egress);
+  }
+
+  /** The eligible next hops that are up, the cheapest first. */
+  usableHops(ingress: Face): Face[] {
+    return this.nextHops()
+      .map(({ face }) => face)
+      .filter((face) => face.up && this.isEligible(ingress, face));
   }
 
   /** The cheapest eligible next hop that is up. Failing that, one that is down and may yet come back. */
@@ -126,8 +145,9 @@ export class Forwarding {
     this.finalize(entry, true);
   }
 
-  finalize(entry: Pending, rememberNonces: boolean): void {
+  finalize(entry: Pending, rememberNonces: boolean, answeredBy?: Face): void {
     const { core } = this;
+    this.stopwatches.stop(entry, answeredBy);
     if (rememberNonces) for (const { nonce } of entry.outRecords) core.deadNonces.add(entry.hash, nonce, core.now);
     core.timers.cancel(entry.expiry);
     if (entry.detour) core.timers.cancel(entry.detour);

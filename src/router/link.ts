@@ -54,7 +54,7 @@ export class Link {
     if (fault || frame.payloadStart === frame.payloadEnd) return fault;
     if (frame.fragCount === 1 && frame.fragIndex === 0) return this.onPacket(face, bytes, frame.payloadStart, end);
 
-    const joined = this.reassembler.accept(face.id, frame, bytes, start, this.core.now);
+    const joined = this.reassembler.accept(face, frame, bytes, start, this.core.now);
     if (typeof joined !== "object") return joined;
     frame.parse(joined.firstFrame, 0, joined.firstFrame.length);
     return this.onPacket(face, joined.packet, 0, joined.packet.length);

@@ -43,7 +43,7 @@ export class Reassembler {
 
   /** Gives the whole packet, or a fault, or nothing while fragments are missing. */
   accept(
-    faceId: number,
+    from: { readonly id: number; readonly sender: string },
     frame: FrameView,
     bytes: Buffer,
     start: number,
@@ -52,7 +52,7 @@ export class Reassembler {
     const { fragIndex, fragCount } = frame;
     if (fragIndex >= fragCount || fragCount > MAX_FRAGMENTS) return "bad FragIndex or FragCount";
     if (frame.sequenceAt < 0) return "fragment without Sequence";
-    const key = `${faceId} ${BigInt.asUintN(64, bytes.readBigUInt64BE(frame.sequenceAt) - BigInt(fragIndex))}`;
+    const key = `${from.id} ${from.sender} ${BigInt.asUintN(64, bytes.readBigUInt64BE(frame.sequenceAt) - BigInt(fragIndex))}`;
     this.partials ??= new LRUCache({
       max: Math.max(1, Math.floor(this.limit / CHARGE)),
       dispose: (partial) => this.timers.cancel(partial.timer),

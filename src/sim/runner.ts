@@ -15,7 +15,7 @@ export type WorkerMessage =
   | { readonly progress: number }
   | { readonly error: string; readonly isInput: boolean };
 
-type Performer = (job: Job & { readonly plan: Plan }, onProgress: (share: number) => void) => Promise<RunResult>;
+export type Performer = (job: Job & { readonly plan: Plan }, onProgress: (share: number) => void) => Promise<RunResult>;
 
 const inThisThread: Performer = async ({ plan, variant, seed }, onProgress) =>
   simulate(await plan.prepare(plan.variants[variant]!, seed), onProgress);
@@ -33,21 +33,20 @@ function inWorker(worker: Worker): Performer {
     });
 }
 
-/** Runs every variant of every plan at every seed. The results do not depend on the number of threads. */
-export async function runPlans(
-  plans: ReadonlyArray<{ readonly plan: Plan; readonly request: PlanRequest }>,
-  threads: number,
-  onProgress: (done: number, total: number) => void = () => {},
+type Plans = ReadonlyArray<{ readonly plan: Plan; readonly request: PlanRequest }>;
+export type OnProgress = (done: number, total: number) => void;
+
+/** Runs every variant of every plan at every seed, with each performer taking one run at a time. */
+export async function performPlans(
+  plans: Plans,
+  performers: readonly Performer[],
+  onProgress: OnProgress,
 ): Promise<Summary[]> {
   const jobs = plans.flatMap(({ plan, request }) =>
     plan.variants.flatMap((_, variant) =>
       plan.seeds.map((seed) => ({ plan, request, variant, seed, result: undefined as RunResult | undefined })),
     ),
   );
-  const count = Math.min(threads, jobs.length);
-  // The build puts the worker beside the command.
-  const workers =
-    count > 1 ? Array.from({ length: count }, () => new Worker(new URL("./sim-worker.js", import.meta.url))) : [];
   const underWay = new Map<Performer, number>();
   let [next, done] = [0, 0];
 
@@ -65,14 +64,26 @@ export async function runPlans(
       report(0);
     }
   }
-  try {
-    await Promise.all((workers.length > 0 ? workers.map(inWorker) : [inThisThread]).map(work));
-  } finally {
-    await Promise.all(workers.map((worker) => worker.terminate()));
-  }
+  await Promise.all(performers.map(work));
   return plans.map(({ plan }) => {
     const results = plan.variants.map((): RunResult[] => []);
     for (const job of jobs) if (job.plan === plan) results[job.variant]!.push(job.result!);
     return summarise(plan, results);
   });
+}
+
+/** In the simulator. The results do not depend on the number of threads. */
+export async function runPlans(plans: Plans, threads: number, onProgress: OnProgress = () => {}): Promise<Summary[]> {
+  const count = Math.min(
+    threads,
+    plans.reduce((sum, { plan }) => sum + plan.variants.length * plan.seeds.length, 0),
+  );
+  // The build puts the worker beside the command.
+  const workers =
+    count > 1 ? Array.from({ length: count }, () => new Worker(new URL("./sim-worker.js", import.meta.url))) : [];
+  try {
+    return await performPlans(plans, workers.length > 0 ? workers.map(inWorker) : [inThisThread], onProgress);
+  } finally {
+    await Promise.all(workers.map((worker) => worker.terminate()));
+  }
 }

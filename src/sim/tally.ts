@@ -5,7 +5,7 @@ import type { Topology } from "./topology/graph.ts";
 export interface Tally {
   readonly routers: ReadonlyArray<{ readonly hits: number; readonly misses: number; readonly cachedChunks: number }>;
   /** Between routers, both directions together. */
-  readonly links: ReadonlyArray<{ readonly bytes: number; readonly controlBytes: number; readonly lost: number }>;
+  readonly links: ReadonlyArray<{ readonly bytes: number; readonly controlBytes: number; readonly lost?: number }>;
 }
 
 /** Fills the meter's tables with what happened between two tallies, and returns the totals. */
@@ -27,7 +27,7 @@ export function recordTallies(meter: Meter, topology: Topology, before: Tally, a
     const row = {
       bytes: now.bytes - then.bytes,
       controlBytes: now.controlBytes - then.controlBytes,
-      lost: now.lost - then.lost,
+      ...(now.lost !== undefined && { lost: now.lost - then.lost! }),
     };
     meter.row("links", `${topology.routers[a]} - ${topology.routers[b]}`, row);
     linkBytes += row.bytes;

@@ -190,20 +190,28 @@ export interface InterestFields {
   mustBeFresh?: boolean;
   forwardingHint?: readonly NameKey[];
   lifetime?: number;
+  hopLimit?: number | undefined;
 }
 
 export function encodeInterest(name: NameKey, nonce: number, fields: InterestFields = {}): Buffer {
-  const { canBePrefix, mustBeFresh, forwardingHint = NO_NAMES } = fields;
+  const { canBePrefix, mustBeFresh, forwardingHint = NO_NAMES, hopLimit } = fields;
   const lifetime = Math.ceil(fields.lifetime ?? DEFAULT_LIFETIME);
   const hint = encodeForwardingHint(forwardingHint);
   const selectors = (canBePrefix ? 2 : 0) + (mustBeFresh ? 2 : 0);
   const timing = lifetime === DEFAULT_LIFETIME ? 0 : tlvSize(TT.Lifetime, integerSize(lifetime));
-  const length = tlvSize(TT.Name, name.length) + selectors + hint.length + tlvSize(TT.Nonce, 4) + timing;
+  const length =
+    tlvSize(TT.Name, name.length) +
+    selectors +
+    hint.length +
+    tlvSize(TT.Nonce, 4) +
+    timing +
+    (hopLimit === undefined ? 0 : 3);
   const wire = Buffer.allocUnsafe(tlvSize(TT.Interest, length));
   let at = writeElement(wire, writeHead(wire, 0, TT.Interest, length), TT.Name, name);
   if (canBePrefix) at = writeHead(wire, at, TT.CanBePrefix, 0);
   if (mustBeFresh) at = writeHead(wire, at, TT.MustBeFresh, 0);
   at = wire.writeInt32BE(nonce, writeHead(wire, writePart(wire, at, hint), TT.Nonce, 4));
-  if (timing > 0) writeInteger(wire, at, TT.Lifetime, lifetime);
+  if (timing > 0) at = writeInteger(wire, at, TT.Lifetime, lifetime);
+  if (hopLimit !== undefined) writeInteger(wire, at, TT.HopLimit, hopLimit);
   return wire;
 }

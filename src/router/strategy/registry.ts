@@ -1,13 +1,15 @@
 import { type NameKey, NameView } from "../../wire/name.ts";
 import { readUint, TT } from "../../wire/tlv.ts";
 import { keyFromUri, uriFromKey } from "../../wire/uri.ts";
+import { asf } from "./asf.ts";
 import { bestRoute } from "./best-route.ts";
 import { multicast } from "./multicast.ts";
 import { nearestReplica } from "./nearest-replica.ts";
+import { random } from "./random.ts";
 import type { Strategy, StrategyDefinition } from "./strategy.ts";
 import { Suppression } from "./suppression.ts";
 
-export const STRATEGIES: readonly StrategyDefinition[] = [bestRoute, multicast, nearestReplica];
+export const STRATEGIES: readonly StrategyDefinition[] = [bestRoute, multicast, asf, random, nearestReplica];
 
 const ROOT = "/localhost/nfd/strategy";
 const NAME_DEPTH = 4;
@@ -26,15 +28,15 @@ export function strategyName(text: string): NameKey {
   return keyFromUri(text.startsWith("/") ? text : `${ROOT}/${text}`);
 }
 
-function readParameters(name: NameView): Suppression {
-  const values: Array<number | undefined> = [];
+function instantiate(definition: StrategyDefinition, name: NameView): Strategy {
+  const values = new Map<string, number>();
   for (let index = NAME_DEPTH + 1; index < name.depth; index++) {
     const [key = "", value] = name.textAt(index).split("~");
     if (!value) throw new RangeError("a strategy parameter is written as name~value");
     // NFD ignores parameters that a strategy does not know.
-    if (PARAMETERS.includes(key)) values[PARAMETERS.indexOf(key)] = Number(value);
+    values.set(key, Number(value));
   }
-  return new Suppression(...values);
+  return definition.create(new Suppression(...PARAMETERS.map((key) => values.get(key))), values);
 }
 
 /** Throws UnknownStrategy, or RangeError for bad parameters. */
@@ -43,7 +45,7 @@ export function createStrategy(key: NameKey): StrategyInstance {
   const definition = STRATEGIES.find((candidate) => key.startsWith(strategyName(candidate.name)));
   if (!definition) throw new UnknownStrategy(`there is no strategy ${uriFromKey(key)}`);
   if (name.depth === NAME_DEPTH) {
-    return { name: key + keyFromUri(`/v=${definition.version}`), strategy: definition.create(new Suppression()) };
+    return { name: key + keyFromUri(`/v=${definition.version}`), strategy: instantiate(definition, name) };
   }
   const start = name.valueStart(NAME_DEPTH);
   if (
@@ -52,5 +54,5 @@ export function createStrategy(key: NameKey): StrategyInstance {
   ) {
     throw new UnknownStrategy(`${definition.name} exists only as v=${definition.version}`);
   }
-  return { name: key, strategy: definition.create(readParameters(name)) };
+  return { name: key, strategy: instantiate(definition, name) };
 }

@@ -18,5 +18,6 @@ export interface StrategyDefinition {
   /** That of the NFD strategy that it behaves like. */
   readonly version: number;
   readonly describe: string;
-  create(suppression: Suppression): Strategy;
+  /** Throws a RangeError for bad parameters. */
+  create(suppression: Suppression, parameters: ReadonlyMap<string, number>): Strategy;
 }

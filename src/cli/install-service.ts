@@ -1,0 +1,46 @@
+import { execFileSync } from "node:child_process";
+import { copyFileSync, existsSync, mkdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { PACKAGE_ROOT } from "../daemon/version.ts";
+import { quote } from "../input/errors.ts";
+import { print } from "./output.ts";
+import { checkConfig } from "./run.ts";
+
+/** What the unit hides from the daemon. */
+const HIDDEN = /^\/(home|root|tmp|var\/tmp|run\/user)\//;
+
+/** As one word of a unit's command line. */
+function escaped(path: string): string {
+  return JSON.stringify(path).replace(/[%$]/g, "$&$&");
+}
+
+export async function installService({ config, root }: { config?: string; root?: string }): Promise<void> {
+  const command = [process.execPath, join(PACKAGE_ROOT, "dist/cli/weir.js")].map((path) => realpathSync(path));
+  if (root === undefined) {
+    if (!existsSync("/run/systemd/system"))
+      throw new Error("systemd is not running here; --root writes the files all the same");
+    if (process.getuid?.() !== 0) throw new Error("installing a service needs root");
+    const hidden = command.find((path) => HIDDEN.test(path));
+    if (hidden) throw new Error(`the service may not read ${quote(hidden)}; install Node and Weir under /usr or /opt`);
+  }
+  const [unit, installed] = ["etc/systemd/system/weir.service", "etc/weir/weir.yaml"].map((path) =>
+    join(root ?? "/", path),
+  ) as [string, string];
+  const isNew = !existsSync(installed);
+  const wanted = isNew ? (config ?? join(PACKAGE_ROOT, "config/weir.yaml")) : installed;
+  await checkConfig(wanted);
+
+  for (const path of [unit, installed]) mkdirSync(dirname(path), { recursive: true });
+  if (isNew) copyFileSync(wanted, installed);
+  print(isNew ? `Wrote ${installed}` : `Kept ${installed}, which was there`);
+  const template = readFileSync(join(PACKAGE_ROOT, "systemd/weir.service"), "utf8");
+  writeFileSync(
+    unit,
+    template.replaceAll("/usr/bin/env weir", () => command.map(escaped).join(" ")),
+  );
+  print(`Wrote ${unit}`);
+  if (root !== undefined) return;
+  for (const words of [["daemon-reload"], ["enable", "weir"], ["restart", "weir"]])
+    execFileSync("systemctl", words, { stdio: "inherit" });
+  print('Weir is running. See "weir status" and "journalctl -u weir".');
+}

@@ -1,0 +1,112 @@
+import { printable } from "../input/errors.ts";
+import { formatDuration } from "../input/units.ts";
+import { bringUp, execute, type LabWatcher, runInLab } from "../lab/lab.ts";
+import { onLoopback } from "../lab/loopback.ts";
+import { play } from "../lab/play.ts";
+import { physicalCommands } from "../lab/shaping.ts";
+import { Site } from "../lab/site.ts";
+import { type Performer, performPlans } from "../sim/runner.ts";
+import { note, print } from "./output.ts";
+import { openResults, type ResultOptions } from "./results.ts";
+import { loadPlans, type ScenarioOptions, withProgress } from "./sim.ts";
+
+/** Ctrl-C, a lost terminal or a failed run stops all runs, and the command ends only when they have cleaned up. */
+function supervise() {
+  const controller = new AbortController();
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"])
+    process.on(signal, () => controller.abort(new Error("interrupted")));
+  let hasSaid = false;
+  const watcher: LabWatcher = {
+    signal: controller.signal,
+    onNoNetem() {
+      if (!hasSaid) note("This kernel has no NetEm. Rates are set with tbf; delay and loss are added in user space.");
+      hasSaid = true;
+    },
+  };
+  const underWay: Array<Promise<unknown>> = [];
+  return {
+    watcher,
+    guard:
+      (perform: Performer): Performer =>
+      async (job, onProgress) => {
+        const run = perform(job, onProgress);
+        underWay.push(run);
+        try {
+          return await run;
+        } catch (error) {
+          controller.abort(error);
+          await Promise.allSettled(underWay);
+          throw controller.signal.reason;
+        }
+      },
+  };
+}
+
+export async function runLab(
+  given: string[],
+  options: ScenarioOptions & ResultOptions & { jobs: number },
+): Promise<void> {
+  const plans = await loadPlans(given, options);
+  const report = await openResults(options, "Weir lab");
+  const { watcher, guard } = supervise();
+  const performers = Array.from({ length: options.jobs }, () =>
+    guard((job, onProgress) => runInLab(job, watcher, onProgress)),
+  );
+  await report(await withProgress((onProgress) => performPlans(plans, performers, onProgress)));
+}
+
+export async function up(given: string, options: ScenarioOptions & { name: string }): Promise<void> {
+  const { plan, request } = (await loadPlans([given], options))[0]!;
+  const routers = await bringUp(options.name, { request, variant: 0, seed: plan.seeds[0]! }, supervise().watcher);
+  print(printable(`Lab ${options.name} is up, with ${plan.variants[0]!.label}. Its routers: ${routers.join(" ")}`));
+  print(`Their configurations and logs are in ${new Site(options.name).directory}.`);
+}
+
+export async function exec(router: string, command: string[], { name }: { name: string }): Promise<void> {
+  process.exitCode = await execute(name, router, command);
+}
+
+export function down({ name }: { name: string }): Promise<void> {
+  return Site.existing(name).remove();
+}
+
+export async function printCommands(given: string, options: ScenarioOptions): Promise<void> {
+  const { plan } = (await loadPlans([given], options))[0]!;
+  print(physicalCommands((await plan.prepare(plan.variants[0]!, plan.seeds[0]!)).topology));
+}
+
+export async function demo(options: ScenarioOptions & ResultOptions): Promise<void> {
+  const plans = await loadPlans(["demo"], options);
+  const report = await openResults(options, "Weir demo");
+  const {
+    watcher: { signal },
+    guard,
+  } = supervise();
+  const stopped = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
+  stopped.catch(() => {});
+  const { variants, scenario } = plans[0]!.plan;
+  note(
+    `Viewers will watch for ${formatDuration(scenario.duration ?? 0)}, on a network of real daemons for each scheme.`,
+  );
+  const perform = guard(async ({ plan, variant, seed }, onProgress) => {
+    const setup = await plan.prepare(variants[variant]!, seed);
+    return onLoopback(setup, async (rig) => {
+      const address = await rig.routers.dashboard(setup.topology.clients[0]!.at);
+      note(`${variants[variant]!.label}: the dashboard of an edge router is at ${address}`);
+      return Promise.race([stopped, play(setup, rig, onProgress)]);
+    });
+  });
+  await report(
+    await withProgress((onProgress) =>
+      performPlans(
+        plans,
+        variants.map(
+          () =>
+            (...run) =>
+              perform(...run),
+        ),
+        onProgress,
+      ),
+    ),
+  );
+}

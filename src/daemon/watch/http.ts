@@ -1,0 +1,99 @@
+import { once } from "node:events";
+import { readFile } from "node:fs/promises";
+import { createServer, type IncomingMessage } from "node:http";
+import { type AddressInfo, isIP } from "node:net";
+import { join } from "node:path";
+import { type Endpoint, isLoopback } from "../../face/address.ts";
+import type { Listener } from "../../face/host.ts";
+import type { Daemon } from "../daemon.ts";
+import { PACKAGE_ROOT } from "../version.ts";
+import { History } from "./history.ts";
+import { takeSnapshot } from "./snapshot.ts";
+
+const MAX_CONNECTIONS = 32;
+const TIMEOUT = 10_000;
+/** An answer is reused for this many times as long as it took to make, so that watching cannot starve forwarding. */
+const REST = 20;
+const TEXT = "text/plain";
+
+const HEADERS = {
+  "cache-control": "no-store",
+  "content-security-policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+  "x-content-type-options": "nosniff",
+};
+
+type Body = string | Buffer;
+
+function rationed(make: () => Body | Promise<Body>): () => Promise<Body> {
+  let last: { body: Body | Promise<Body>; until: number } | undefined;
+  return async () => {
+    const startedAt = performance.now();
+    if (!last || startedAt >= last.until) {
+      const body = make();
+      last = { body, until: startedAt + REST * (performance.now() - startedAt) };
+    }
+    return last.body;
+  };
+}
+
+/** A web page can point a name of its own at 127.0.0.1, and would then read this router's tables. */
+function isRebound({ headers }: IncomingMessage, local: Endpoint): boolean {
+  const host = (headers.host ?? "localhost").replace(/:\d+$/, "").replace(/^\[|\]$/g, "");
+  return isLoopback(local.address) && host !== "localhost" && !isIP(host);
+}
+
+/** The dashboard, metrics and health. Nothing can be changed through it. */
+export async function listenHttp(daemon: Daemon, local: Endpoint): Promise<Listener> {
+  const { core } = daemon.router;
+  const asset = (name: string) => () => readFile(join(PACKAGE_ROOT, "dist", "dashboard", name));
+  const routes = new Map<string, readonly [type: string, read: () => Promise<Body>]>([
+    ["/", ["text/html", asset("index.html")]],
+    ["/app.js", ["text/javascript", asset("app.js")]],
+    ["/style.css", ["text/css", asset("style.css")]],
+    ["/snapshot.json", ["application/json", rationed(() => JSON.stringify(takeSnapshot(daemon, history)))]],
+    ["/health", [TEXT, async () => "ok\n"]],
+    [
+      "/metrics",
+      [
+        `${TEXT}; version=0.0.4`,
+        async () => {
+          const { renderMetrics } = await import("./metrics.ts");
+          metrics ??= rationed(() => renderMetrics(daemon));
+          return metrics();
+        },
+      ],
+    ],
+  ]);
+  let metrics: (() => Promise<Body>) | undefined;
+
+  async function answer(request: IncomingMessage): Promise<readonly [number, string, Body]> {
+    const route = routes.get(request.url?.split("?")[0] ?? "");
+    if (isRebound(request, local)) return [403, TEXT, "Ask for localhost, or for an address.\n"];
+    if (request.method !== "GET" && request.method !== "HEAD") return [405, TEXT, "This server is read-only.\n"];
+    if (!route) return [404, TEXT, "There is /, /metrics and /health.\n"];
+    try {
+      return [200, route[0], await route[1]()];
+    } catch (err) {
+      core.incidents.report("internal error", { err });
+      return [500, TEXT, "Internal error; see the log.\n"];
+    }
+  }
+
+  const server = createServer({ requestTimeout: TIMEOUT, headersTimeout: TIMEOUT }, async (request, response) => {
+    const [status, type, body] = await answer(request);
+    response.writeHead(status, { ...HEADERS, "content-type": `${type}; charset=utf-8` }).end(body);
+  }).setTimeout(TIMEOUT);
+  server.maxConnections = MAX_CONNECTIONS;
+  server.on("drop", () => core.incidents.report("too many HTTP connections"));
+  await once(server.listen({ host: local.address, port: local.port, ipv6Only: true }), "listening");
+  server.on("error", (err) => core.incidents.report("cannot accept a connection", { err }));
+  const history = new History(core);
+  const { address, port } = server.address() as AddressInfo;
+  return {
+    uri: `http://${isIP(address) === 6 ? `[${address}]` : address}:${port}`,
+    async close() {
+      history.close();
+      server.close().closeAllConnections();
+    },
+  };
+}

@@ -1,0 +1,114 @@
+import { Counter, Gauge, Registry } from "prom-client";
+import { FaceId } from "../../router/face.ts";
+import type { Daemon } from "../daemon.ts";
+import { VERSION } from "../version.ts";
+
+type Series = ReadonlyArray<readonly [labels: Record<string, string | number>, value: number]>;
+
+/** Labels come from the configuration and the code, never from a packet. */
+export async function renderMetrics(daemon: Daemon): Promise<string> {
+  const registry = new Registry();
+  function add(name: string, help: string, values: Series | number): void {
+    const series: Series = typeof values === "number" ? [[{}, values]] : values;
+    const settings = {
+      name: name.startsWith("process_") ? name : `weir_${name}`,
+      help,
+      labelNames: Object.keys(series[0]?.[0] ?? {}),
+      registers: [registry],
+    };
+    const metric = name.endsWith("_total") ? new Counter(settings) : new Gauge(settings);
+    for (const [labels, value] of series) metric.inc(labels, value);
+  }
+  const { core } = daemon.router;
+  const { counters } = core;
+  const { udpDriver, caching, incidents } = daemon.status();
+
+  add("build_info", "The version, and the UDP driver in use.", [[{ version: VERSION, udp_driver: udpDriver }, 1]]);
+  add("packets_total", "Packets received and sent.", [
+    [{ direction: "in", type: "interest" }, counters.inInterests],
+    [{ direction: "in", type: "data" }, counters.inData],
+    [{ direction: "in", type: "nack" }, counters.inNacks],
+    [{ direction: "out", type: "interest" }, counters.outInterests],
+    [{ direction: "out", type: "data" }, counters.outData],
+    [{ direction: "out", type: "nack" }, counters.outNacks],
+  ]);
+  add("interests_satisfied_total", "Pending Interests that got their Data.", counters.satisfied);
+  add("interests_unsatisfied_total", "Pending Interests that did not.", counters.unsatisfied);
+  add("unsolicited_data_total", "Data that nobody had asked for.", counters.unsolicited);
+  add("pit_entries", "Interests that are pending.", core.pit.size);
+  add("routes", "Routes in the RIB.", daemon.rib.size);
+  add("faces", "Faces that are open.", core.faces.size);
+  add("neighbours", "Trusted Weirs that have answered a hello.", core.neighbours.length);
+
+  const byZone = (read: (zone: (typeof caching)[number]) => number): Series =>
+    caching.map((zone) => [{ prefix: zone.prefix, scheme: zone.scheme }, read(zone)]);
+  add(
+    "cache_hits_total",
+    "Interests answered from the cache.",
+    byZone(({ hits }) => hits),
+  );
+  add(
+    "cache_misses_total",
+    "Interests that the cache could not answer.",
+    byZone(({ misses }) => misses),
+  );
+  add(
+    "cache_admissions_total",
+    "Data taken into the cache.",
+    byZone(({ admissions }) => admissions),
+  );
+  add(
+    "scheme_errors_total",
+    "Hooks that threw and were bypassed.",
+    byZone(({ errors }) => errors),
+  );
+  const byPartition = (key: "packets" | "bytes" | "evictions"): Series =>
+    caching.flatMap(({ prefix, partition }) => (partition ? [[{ prefix }, partition[key]] as const] : []));
+  add("cache_packets", "Packets in a partition.", byPartition("packets"));
+  add("cache_bytes", "Bytes in a partition.", byPartition("bytes"));
+  add("cache_evictions_total", "Packets evicted from a partition.", byPartition("evictions"));
+
+  // Anyone can make an on-demand face, and with it would make a new series.
+  const peers = core.faces
+    .list()
+    .filter(({ id, persistency }) => id >= FaceId.FirstOrdinary && persistency !== "on-demand");
+  const byPeer = (read: (face: (typeof peers)[number]) => number): Series =>
+    peers.map((face) => [{ face: face.id }, read(face)]);
+  add(
+    "face_up",
+    "Whether a face that the operator opened is up.",
+    byPeer(({ up }) => Number(up)),
+  );
+  add(
+    "face_received_bytes_total",
+    "Bytes received on such a face.",
+    byPeer((face) => face.counters.inBytes),
+  );
+  add(
+    "face_sent_bytes_total",
+    "Bytes sent on it.",
+    byPeer((face) => face.counters.outBytes),
+  );
+  add(
+    "face_dropped_total",
+    "Packets that could not be sent on it.",
+    byPeer((face) => face.counters.dropped),
+  );
+  add(
+    "face_malformed_total",
+    "Packets from it that could not be read.",
+    byPeer((face) => face.counters.malformed),
+  );
+  add(
+    "incidents_total",
+    "Limits reached and other trouble.",
+    Object.entries(incidents).map(([kind, count]) => [{ kind }, count]),
+  );
+
+  // prom-client's default collectors would watch the event loop and the garbage collector between scrapes.
+  const { user, system } = process.cpuUsage();
+  add("process_cpu_seconds_total", "User and system CPU time.", (user + system) / 1e6);
+  add("process_resident_memory_bytes", "Resident memory.", process.memoryUsage.rss());
+  add("process_start_time_seconds", "When the process started.", Math.round(Date.now() / 1000 - process.uptime()));
+  return registry.metrics();
+}

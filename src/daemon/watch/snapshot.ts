@@ -1,0 +1,44 @@
+import { FaceId } from "../../router/face.ts";
+import { uriFromKey } from "../../wire/uri.ts";
+import type { Daemon } from "../daemon.ts";
+import { VERSION } from "../version.ts";
+import { mapCache } from "./cache-map.ts";
+import type { History } from "./history.ts";
+
+const MAX_ROWS = 200;
+
+/** All that the dashboard shows. */
+export function takeSnapshot(daemon: Daemon, history: History) {
+  const { core } = daemon.router;
+  const { name, udpDriver, caching, incidents } = daemon.status();
+  const faces = core.faces.list().filter(({ id }) => id >= FaceId.FirstOrdinary);
+  const now = core.env.clock.now();
+  return {
+    name,
+    version: VERSION,
+    udpDriver,
+    pending: core.pit.size,
+    caching,
+    incidents,
+    history: history.samples.map(({ at, ...sample }) => ({ secondsAgo: (now - at) / 1000, ...sample })),
+    cache: mapCache(daemon.router),
+    faceCount: faces.length,
+    faces: faces.slice(0, MAX_ROWS).map(({ id, remoteUri, up, neighbour, counters }) => ({
+      id,
+      remoteUri,
+      up,
+      neighbour: neighbour && { name: uriFromKey(neighbour.name), rttMs: neighbour.rtt },
+      counters,
+    })),
+    routeCount: daemon.rib.size,
+    routes: daemon.rib
+      .entries()
+      .slice(0, MAX_ROWS)
+      .flatMap(([prefix, routes]) =>
+        routes.map(({ face, cost }) => ({ prefix: uriFromKey(prefix), face: face.id, cost })),
+      )
+      .slice(0, MAX_ROWS),
+  };
+}
+
+export type Snapshot = ReturnType<typeof takeSnapshot>;

@@ -1,0 +1,121 @@
+import type { Snapshot } from "../daemon/watch/snapshot.ts";
+import { anything, type Child, count, element, faint, scaled, table } from "./elements.ts";
+import { createPlot } from "./plot.ts";
+
+const REFRESH = 1000;
+
+const part = (id: string): HTMLElement => document.getElementById(id)!;
+const percent = (share: number): string => (Number.isFinite(share) ? `${Number((100 * share).toFixed(1))}%` : "-");
+const more = (shown: number, all: number): Child[] => (all > shown ? [faint(`and ${count(all - shown)} more`)] : []);
+
+const plotTraffic = createPlot(part("traffic"), {
+  lines: { in: "#d9822b", out: "#2b8fd9" },
+  format: (value) => scaled(value, "b/s"),
+});
+const plotHits = createPlot(part("hits"), { lines: { hits: "#2f9e62" }, format: percent, max: 1 });
+
+function figures({ caching, pending, faceCount }: Snapshot): Child[] {
+  const sum = (read: (zone: Snapshot["caching"][number]) => number): number =>
+    caching.reduce((total, zone) => total + read(zone), 0);
+  return Object.entries({
+    "hit ratio since start": percent(sum(({ hits }) => hits) / sum(({ hits, misses }) => hits + misses)),
+    "packets cached": count(sum(({ partition }) => partition?.packets ?? 0)),
+    "bytes cached": scaled(
+      sum(({ partition }) => partition?.bytes ?? 0),
+      "B",
+    ),
+    "Interests pending": count(pending),
+    faces: count(faceCount),
+  }).map(([label, value]) => element("div", "", element("strong", "", value), faint(label)));
+}
+
+function streams({ cache }: Snapshot): Child[] {
+  if (cache.streams.length === 0) return [faint("Nothing")];
+  const drawn = cache.streams.flatMap(({ name, chunks, first, last, layers }) => [
+    element(
+      "h3",
+      "",
+      `${name} `,
+      faint(`${cache.isSample ? "about " : ""}${count(chunks)} chunks of segments ${first} to ${last}`),
+    ),
+    ...layers.map((columns, layer) => {
+      const most = Math.max(...columns);
+      const cells = columns.map((held) => {
+        const cell = element("span", "");
+        cell.style.opacity = String(held === 0 ? 0 : 0.3 + (0.7 * held) / most);
+        return cell;
+      });
+      return Object.assign(element("div", "layer", ...cells), { title: `layer ${layer}` });
+    }),
+  ]);
+  return [
+    faint("A row for each layer, the base first. Stronger colour is more chunks."),
+    ...drawn,
+    ...more(cache.streams.length, cache.streamCount),
+  ];
+}
+
+function schemes({ caching }: Snapshot): Child[] {
+  return caching.flatMap(({ prefix, scheme, hits, misses, admissions, state }) => [
+    element("h3", "", `${scheme} `, faint(`on ${prefix}`)),
+    anything({ hits, misses, admissions, ...state }),
+  ]);
+}
+
+function faces(snapshot: Snapshot): Child[] {
+  const rows = snapshot.faces.map(({ id, remoteUri, up, neighbour, counters }) => [
+    String(id),
+    remoteUri,
+    up ? "up" : "down",
+    neighbour ? `${neighbour.name}, ${count(neighbour.rttMs)} ms` : "",
+    `${count(counters.inInterests)} / ${count(counters.outInterests)}`,
+    `${count(counters.inData)} / ${count(counters.outData)}`,
+    `${scaled(counters.inBytes, "B")} / ${scaled(counters.outBytes, "B")}`,
+    count(counters.dropped),
+  ]);
+  const header = [
+    "Face",
+    "Remote",
+    "State",
+    "Neighbour",
+    "Interests in / out",
+    "Data in / out",
+    "Bytes in / out",
+    "Dropped",
+  ];
+  return [table(header, rows), ...more(rows.length, snapshot.faceCount)];
+}
+
+function routes(snapshot: Snapshot): Child[] {
+  const rows = snapshot.routes.map(({ prefix, face, cost }) => [prefix, String(face), count(cost)]);
+  return [table(["Prefix", "Face", "Cost"], rows), ...more(rows.length, snapshot.routeCount)];
+}
+
+function show(snapshot: Snapshot): void {
+  const { name, version, udpDriver, history, incidents } = snapshot;
+  document.title = `Weir ${name}`;
+  part("name").textContent = name;
+  part("state").textContent = `version ${version}, ${udpDriver} UDP`;
+  for (const [id, draw] of Object.entries({ figures, streams, schemes, faces, routes }))
+    part(id).replaceChildren(...draw(snapshot));
+  part("incidents").replaceChildren(anything(incidents));
+  const times = history.map(({ secondsAgo }) => -secondsAgo);
+  plotTraffic([
+    times,
+    history.map((sample) => sample.inBitsPerSecond),
+    history.map((sample) => sample.outBitsPerSecond),
+  ]);
+  plotHits([times, history.map(({ hitRatio }) => hitRatio)]);
+}
+
+async function refresh(): Promise<void> {
+  const snapshot: Snapshot | undefined = await fetch("snapshot.json", { signal: AbortSignal.timeout(5 * REFRESH) })
+    .then((response) => response.json())
+    .catch(() => undefined);
+  setTimeout(refresh, REFRESH);
+  part("state").classList.toggle("lost", !snapshot);
+  if (snapshot) show(snapshot);
+  else part("state").textContent = "The router does not answer. This is what it last showed.";
+}
+
+void refresh();

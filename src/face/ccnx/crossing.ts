@@ -1,0 +1,56 @@
+import { LRUCache } from "lru-cache";
+import type { Core } from "../../router/core.ts";
+import type { Face } from "../../router/face.ts";
+import type { CcnxPacket } from "../../wire/ccnx.ts";
+import { keyword } from "../../wire/components.ts";
+import type { NameKey } from "../../wire/name.ts";
+
+export const METADATA = keyword("metadata");
+const TABLE_BYTES = 8e6;
+const ENTRY_OVERHEAD = 300;
+
+export interface CcnxSettings {
+  readonly chunkType: number;
+  readonly endChunkType: number;
+  /** Prefixes whose CCNx content has no versions, so that any in an NDN name is Weir's own. */
+  readonly unversioned: readonly NameKey[];
+}
+
+/** One CCNx face, as the two directions of translation see it. */
+export interface Crossing {
+  readonly face: Face;
+  toRouter(wire: Buffer): void;
+  toPeer(packet: CcnxPacket | Buffer): void;
+}
+
+/** Shared by all CCNx faces, and bounded in bytes. An entry lapses after the time that it was set with. */
+export class CrossingTable<Value extends NonNullable<unknown>> {
+  private readonly entries: LRUCache<string, Value>;
+
+  constructor({ env }: Core) {
+    // lru-cache takes a time of 0 for none.
+    this.entries = new LRUCache({
+      maxSize: TABLE_BYTES,
+      ttl: 1,
+      ttlResolution: 0,
+      perf: { now: () => env.clock.now() + 1 },
+    });
+  }
+
+  get({ face }: Crossing, key: string): Value | undefined {
+    return this.entries.get(`${face.id} ${key}`);
+  }
+
+  set({ face }: Crossing, key: string, value: Value, lifetime: number, bytes = 0): void {
+    this.entries.set(`${face.id} ${key}`, value, {
+      ttl: Math.ceil(lifetime),
+      size: ENTRY_OVERHEAD + key.length + bytes,
+    });
+  }
+
+  take(crossing: Crossing, key: string): Value | undefined {
+    const value = this.get(crossing, key);
+    this.entries.delete(`${crossing.face.id} ${key}`);
+    return value;
+  }
+}

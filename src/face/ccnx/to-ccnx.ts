@@ -1,0 +1,110 @@
+import type { Core } from "../../router/core.ts";
+import { type CcnxPacket, CcnxType, ReturnCode, Untranslatable } from "../../wire/ccnx.ts";
+import { numbered } from "../../wire/components.ts";
+import { encodeData } from "../../wire/data.ts";
+import type { InterestPacket } from "../../wire/interest.ts";
+import { LP, NackReason } from "../../wire/lp.ts";
+import type { NameKey } from "../../wire/name.ts";
+import { cloneBytes, encodeInteger, encodeTlv, MAX_PACKET_SIZE, NO_BYTES, TT } from "../../wire/tlv.ts";
+import { type CcnxSettings, type Crossing, CrossingTable, METADATA } from "./crossing.ts";
+import { componentsOf, identityOf, keyOf, toCcnxName } from "./names.ts";
+
+const DEFAULT_HOP_LIMIT = 32;
+const MAX_LIFETIME = 0xffff;
+const DEFAULT_FRESHNESS = 1000;
+const MAX_FRESHNESS = 86_400_000;
+const METADATA_FRESHNESS = 10;
+/** The version of content that has no expiry time to take one from. */
+const CONSTANT_VERSION = 1;
+const VERSION_MEMORY = 3_600_000;
+/** NDN names that can wait for one CCNx name: with and without versions, and the metadata. */
+const MAX_ASKERS = 4;
+const FIRST_SEGMENT = numbered(TT.Segment, 0);
+
+interface Asker {
+  readonly key: NameKey;
+  readonly wire: Buffer;
+}
+
+export function encodeNack(interest: Buffer, reason: NackReason): Buffer {
+  return encodeTlv(
+    LP.Packet,
+    encodeTlv(LP.Nack, encodeInteger(LP.NackReason, reason)),
+    encodeTlv(LP.Fragment, interest),
+  );
+}
+
+function freshnessOf({ cacheTime, expiry }: CcnxPacket): number {
+  const ends = [cacheTime, expiry].filter((time) => time !== undefined);
+  return ends.length === 0 ? DEFAULT_FRESHNESS : Math.max(0, Math.min(MAX_FRESHNESS, Math.min(...ends) - Date.now()));
+}
+
+/** NDN consumers fetching CCNx content. Version discovery is answered with a version that CCNx never sees. */
+export class ToCcnx {
+  private readonly askers: CrossingTable<readonly Asker[]>;
+  /** The versioned prefixes that discovery has given out. */
+  private readonly invented: CrossingTable<true>;
+
+  constructor(
+    core: Core,
+    private readonly settings: () => CcnxSettings,
+  ) {
+    this.askers = new CrossingTable(core);
+    this.invented = new CrossingTable(core);
+  }
+
+  onInterest(crossing: Crossing, interest: InterestPacket): void {
+    const { key } = interest.name;
+    const name = toCcnxName(componentsOf(this.plainName(crossing, key)), this.settings().chunkType);
+    const lifetime = Math.max(1, Math.min(MAX_LIFETIME, interest.lifetime));
+    const identity = identityOf(name);
+    const others = (this.askers.get(crossing, identity) ?? []).filter((asker) => asker.key !== key);
+    const askers = [
+      ...others.slice(1 - MAX_ASKERS),
+      { key, wire: cloneBytes(interest.bytes, interest.start, interest.end) },
+    ];
+    const bytes = askers.reduce((sum, { wire }) => sum + 2 * wire.length, 0);
+    this.askers.set(crossing, identity, askers, others.length > 0 ? MAX_LIFETIME : lifetime, bytes);
+    const hopLimit = interest.hopLimitAt < 0 ? DEFAULT_HOP_LIMIT : interest.bytes[interest.hopLimitAt]!;
+    crossing.toPeer({ type: CcnxType.Interest, name, hopLimit, lifetime });
+  }
+
+  onObject(crossing: Crossing, object: CcnxPacket): void {
+    for (const { key } of this.askers.take(crossing, identityOf(object.name)) ?? []) {
+      const { payload = NO_BYTES, endChunk } = object;
+      const wire = key.endsWith(METADATA)
+        ? this.metadata(crossing, key, object)
+        : encodeData(key, payload, {
+            freshnessPeriod: freshnessOf(object),
+            finalBlock: endChunk === undefined ? undefined : numbered(TT.Segment, endChunk),
+          });
+      if (wire.length > MAX_PACKET_SIZE)
+        throw new Untranslatable(`as a Data it would have more than ${MAX_PACKET_SIZE} bytes`);
+      crossing.toRouter(wire);
+    }
+  }
+
+  onReturn(crossing: Crossing, { name, returnCode }: CcnxPacket): void {
+    const isBusy = returnCode === ReturnCode.NoResources || returnCode === ReturnCode.Congested;
+    for (const { wire } of this.askers.take(crossing, identityOf(name)) ?? [])
+      crossing.toRouter(encodeNack(wire, isBusy ? NackReason.Congestion : NackReason.NoRoute));
+  }
+
+  private plainName(crossing: Crossing, key: NameKey): NameKey {
+    const components = componentsOf(key);
+    const [version, last] = [components.at(-2), components.at(-1)];
+    if (last && keyOf([last]) === METADATA) return keyOf(components.slice(0, -1)) + FIRST_SEGMENT;
+    if (version?.type !== TT.Version || last?.type !== TT.Segment) return key;
+    const versioned = keyOf(components.slice(0, -1));
+    if (this.invented.get(crossing, versioned)) this.invented.set(crossing, versioned, true, VERSION_MEMORY);
+    else if (!this.settings().unversioned.some((prefix) => key.startsWith(prefix))) return key;
+    return keyOf([...components.slice(0, -2), last]);
+  }
+
+  private metadata(crossing: Crossing, key: NameKey, { expiry = CONSTANT_VERSION }: CcnxPacket): Buffer {
+    const versioned = key.slice(0, -METADATA.length) + numbered(TT.Version, expiry);
+    this.invented.set(crossing, versioned, true, VERSION_MEMORY);
+    const fields = { freshnessPeriod: METADATA_FRESHNESS, finalBlock: FIRST_SEGMENT };
+    return encodeData(key + numbered(TT.Version, Date.now()) + FIRST_SEGMENT, encodeTlv(TT.Name, versioned), fields);
+  }
+}

@@ -1,0 +1,69 @@
+import { createSocket, type Socket } from "node:dgram";
+import { once } from "node:events";
+import { RECEIVE_BUFFER_SIZE } from "../face/udp-socket.ts";
+import type { Random } from "../sim/random.ts";
+import type { LinkProperties } from "../sim/topology/graph.ts";
+import type { Timers } from "../table/timers.ts";
+import type { Cable } from "./layout.ts";
+
+/** Node's timers fire up to a millisecond late, so they are set this much early. */
+const TIMER_LAG = 0.7;
+/** Bytes that wait out a delay, on all links together. */
+const MAX_DELAYED = 256e6;
+
+type Pass = (frame: Buffer) => void;
+
+/** The hub's ends of the cables. Where the kernel cannot, it delays and loses frames itself. */
+export class Hub {
+  private readonly sockets = new Set<Socket>();
+  private delayed = 0;
+
+  constructor(
+    private readonly timers: Timers,
+    private readonly impairs: boolean,
+    private readonly random: Random,
+  ) {}
+
+  /** Joins the two halves of a link. */
+  async relay(a: Cable, b: Cable): Promise<void> {
+    let toB: Pass = () => {};
+    const toA = await this.bind(
+      a,
+      this.through(a.link, (frame) => toB(frame)),
+    );
+    toB = await this.bind(b, this.through(b.link, toA));
+  }
+
+  /** Puts an application at a cable's end. Returns how it sends. */
+  async attach(cable: Cable, receive: Pass): Promise<Pass> {
+    return this.through(cable.link, await this.bind(cable, this.through(cable.link, receive)));
+  }
+
+  close(): void {
+    for (const socket of this.sockets) socket.close();
+    this.sockets.clear();
+  }
+
+  private through({ delay, loss }: LinkProperties, pass: Pass): Pass {
+    if (!this.impairs) return pass;
+    return (frame) => {
+      if (this.random() < loss || this.delayed > MAX_DELAYED) return;
+      if (delay === 0) return pass(frame);
+      this.delayed += frame.length;
+      this.timers.after(Math.max(0, delay - TIMER_LAG), () => {
+        this.delayed -= frame.length;
+        pass(frame);
+      });
+    };
+  }
+
+  private async bind({ near, far }: Cable, receive: Pass): Promise<Pass> {
+    const socket = createSocket({ type: "udp4", recvBufferSize: RECEIVE_BUFFER_SIZE }).on("message", receive);
+    this.sockets.add(socket);
+    await once(socket.bind(far.port, far.address), "listening");
+    return (frame) => {
+      // A frame that cannot be sent is lost, as on any link.
+      if (this.sockets.has(socket)) socket.send(frame, near.port, near.address, () => {});
+    };
+  }
+}

@@ -1,0 +1,139 @@
+import { LRUCache } from "lru-cache";
+import { InputError } from "../input/errors.ts";
+import { type Locator, locateByConvention, locatorFor } from "../router/naming.ts";
+import { Meter } from "../sim/meter.ts";
+import { lookUp } from "../sim/origin.ts";
+import type { Setup } from "../sim/plan.ts";
+import type { RunResult } from "../sim/simulate.ts";
+import { Client, Stage, type Venue } from "../sim/stage.ts";
+import { surveyOf } from "../sim/survey.ts";
+import { recordTallies } from "../sim/tally.ts";
+import { afterAll } from "../sim/workload/workload.ts";
+import type { Timers } from "../table/timers.ts";
+import { encodeData } from "../wire/data.ts";
+import type { NameKey } from "../wire/name.ts";
+import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
+import type { Hub } from "./hub.ts";
+import type { Layout } from "./layout.ts";
+import type { Routers } from "./routers.ts";
+
+const BLANK = Buffer.alloc(MAX_PACKET_SIZE);
+const REMEMBERED_NAMES = 100_000;
+
+export interface Rig {
+  readonly timers: Timers;
+  readonly layout: Layout;
+  readonly hub: Hub;
+  readonly routers: Routers;
+}
+
+function locatorOf({ routers }: Setup): Locator {
+  const zones = routers[0]!.config.zones.map(({ prefix, names }) => ({
+    prefix,
+    locate: names ? locatorFor(names) : locateByConvention,
+  }));
+  return (name) => zones.findLast(({ prefix }) => name.startsWith(prefix))!.locate(name);
+}
+
+/** Plays a setup's workloads on real routers, in real time. */
+export async function play(
+  setup: Setup,
+  { timers, layout, hub, routers }: Rig,
+  onProgress: (share: number) => void,
+): Promise<RunResult> {
+  const { warmup, duration = Number.POSITIVE_INFINITY } = setup.scenario;
+  const meter = new Meter(warmup);
+  const servedAt = new LRUCache<NameKey, number>({ max: REMEMBERED_NAMES });
+  const catalogues = setup.workloads.map(({ workload }) => workload);
+  let [finish, fail] = [(): void => {}, (_: unknown): void => {}];
+  const finished = new Promise<void>((resolve, reject) => {
+    [finish, fail] = [resolve, reject];
+  });
+
+  let before = await routers.tally();
+  const epoch = timers.clock.now();
+  const elapsed = (): number => timers.clock.now() - epoch;
+  for (const cable of layout.origins) {
+    const send = await hub.attach(cable, (frame) => {
+      const found = lookUp(catalogues, frame, 0, frame.length);
+      if (!found) return;
+      const { key, content } = found;
+      const wire = "wire" in content ? content.wire : encodeData(key, content.bytes ?? BLANK.subarray(0, content.size));
+      if (wire.length > MAX_PACKET_SIZE)
+        return fail(
+          new InputError(
+            `on real links a Data has at most ${MAX_PACKET_SIZE} bytes; give the workload a smaller "size"`,
+          ),
+        );
+      if (elapsed() >= warmup) {
+        meter.originRequests++;
+        meter.originBytes += wire.length;
+      }
+      servedAt.set(key, timers.clock.now());
+      send(wire);
+    });
+  }
+  const venue: Venue = {
+    timers,
+    epoch,
+    seed: setup.seed,
+    meter,
+    locate: locatorOf(setup),
+    // A real Data does not say where it has been.
+    provenance: (name, askedAt) => ({ hops: 0, fromOrigin: (servedAt.get(name.key) ?? -1) >= askedAt }),
+  };
+  const clients = await Promise.all(
+    layout.clients.map(async (cable, index) => {
+      const client = new Client(index, venue, (bytes, start, end) => send(bytes.subarray(start, end)));
+      const send = await hub.attach(cable, (frame) => client.receive(frame, 0, frame.length));
+      return client;
+    }),
+  );
+
+  function every(interval: number, task: () => unknown): void {
+    timers.after(interval, () => {
+      every(interval, task);
+      Promise.resolve(task()).catch(fail);
+    });
+  }
+  const oneEnded = afterAll(setup.workloads.length, finish);
+  for (const [index, { workload, clients: own }] of setup.workloads.entries()) {
+    const stage = new Stage(
+      venue,
+      own.map((client) => clients[client]!),
+      `workload ${index}`,
+    );
+    const { observe } = workload;
+    workload.start(stage, oneEnded);
+    if (observe)
+      every(observe.every, async () => {
+        const held = await routers.contents();
+        observe.look(
+          stage,
+          surveyOf(setup, (router, key) => held[router]!.has(key)),
+        );
+      });
+  }
+  if (warmup > 0)
+    timers.after(warmup, () =>
+      routers.tally().then((tally) => {
+        before = tally;
+      }, fail),
+    );
+  if (Number.isFinite(duration)) timers.after(duration - elapsed(), finish);
+  every(500, () => onProgress(Math.min(1, elapsed() / duration)));
+
+  await Promise.race([finished, routers.failure]);
+  const ended = elapsed();
+  timers.close();
+  const after = await routers.tally();
+  const distinctChunks = new Set((await routers.contents()).flatMap((names) => [...names])).size;
+  const totals = { ...recordTallies(meter, setup.topology, ended < warmup ? after : before, after), distinctChunks };
+  const warnings = [
+    ...(ended < warmup ? ["the workload ended within the warm-up, so nothing was measured"] : []),
+    ...(layout.cables.some(({ link }) => link.background > 0)
+      ? ["background traffic was taken off the links' rates, not sent"]
+      : []),
+  ];
+  return { ...meter.finish(Math.max(0, ended - warmup), totals), warnings };
+}
