@@ -3,6 +3,9 @@ import { destination, type Logger, pino } from "pino";
 export const LOG_LEVELS = ["silent", "error", "warn", "info", "debug"] as const;
 export const LOG_FORMATS = ["auto", "pretty", "json"] as const;
 
+/** Bytes kept while the disk is full. */
+const MAX_UNWRITTEN = 1 << 20;
+
 export interface LogConfig {
   readonly level: (typeof LOG_LEVELS)[number];
   readonly format: (typeof LOG_FORMATS)[number];
@@ -11,7 +14,7 @@ export interface LogConfig {
 /** Logs to standard error: lines for people on a terminal, JSON elsewhere. */
 export async function createLogger({ level, format }: LogConfig): Promise<Logger> {
   const options = { level, base: undefined };
-  const stderr = destination({ fd: 2, sync: true });
+  const stderr = destination({ fd: 2, sync: true, maxLength: MAX_UNWRITTEN });
   // A log that can no longer be written is no reason to stop forwarding.
   stderr.on("error", () => {});
   if (format === "json" || (format === "auto" && !process.stderr.isTTY)) return pino(options, stderr);

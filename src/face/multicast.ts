@@ -60,7 +60,8 @@ async function openFace({ router, defaults }: Host, { group, device, addresses }
     await once(sender.bind(0, family === 4 ? own : wildcard(6)), "listening");
     sender.setMulticastInterface(outlet);
     sender.setMulticastLoopback(false);
-    const { mtu, congestionMarking } = defaults;
+    // There is no MTU, since NFD drops fragments on its multicast faces.
+    const { congestionMarking } = defaults;
     const localUri = formatUri("udp", {
       address: family === 4 ? own : `${own}%${device}`,
       port: sender.address().port,
@@ -73,7 +74,6 @@ async function openFace({ router, defaults }: Host, { group, device, addresses }
         local: false,
         persistency: "permanent",
         multiAccess: true,
-        mtu,
         congestionMarking,
       }),
     );

@@ -90,7 +90,7 @@ export class Face implements SchemeFace {
   sender = "";
   /** Set on a face whose peer does not speak NDN. It gets what is received, in place of the Router. */
   translate: ((bytes: Buffer, start: number, end: number) => void) | undefined = undefined;
-  /** PIT entries that this face created. */
+  /** The weight of the PIT entries that this face created. */
   pitEntries = 0;
   readonly marker = new CongestionMarker();
   readonly counters = new FaceCounters();

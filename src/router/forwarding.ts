@@ -152,7 +152,7 @@ export class Forwarding {
     core.timers.cancel(entry.expiry);
     if (entry.detour) core.timers.cancel(entry.detour);
     if (this.awaitingRoutes.size > 0) this.awaitingRoutes.delete(entry);
-    entry.creator.pitEntries--;
+    entry.creator.pitEntries -= entry.weight;
     core.pit.delete(entry);
   }
 }

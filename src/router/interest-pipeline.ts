@@ -8,6 +8,7 @@ import { Detours } from "./detours.ts";
 import { type Face, FaceId } from "./face.ts";
 import type { Forwarding } from "./forwarding.ts";
 import { RequestView } from "./hook-views.ts";
+import { enterPit } from "./pit-room.ts";
 import type { MissAction } from "./scheme.ts";
 import { isForRouters, Scope, scopeOf } from "./scope.ts";
 import type { Zone } from "./zone.ts";
@@ -162,21 +163,12 @@ export class InterestPipeline {
   private makePending(ingress: Face, header: LinkHeader, known: Pending | undefined): Pending | undefined {
     const { core, forwarding } = this;
     const { interest } = forwarding;
-    const { limits } = core.config;
-    const { pit } = core;
-    const full =
-      pit.size >= limits.pitEntries || ingress.pitEntries >= limits.pitEntriesPerFace || pit.bytes >= limits.pitBytes;
-    // The operator must be able to look at a router that is being flooded.
-    if (!known && full && !(forwarding.scope === Scope.Localhost && ingress.pitEntries === 0)) {
+    const entry = enterPit(core, interest, ingress, known, forwarding.scope);
+    if (!entry) {
       core.incidents.report("PIT is full", { face: ingress.id });
       this.refuse(ingress, header, NackReason.Congestion);
       return undefined;
     }
-    if (!known) ingress.pitEntries++;
-    else if (pit.bytes < limits.pitBytes || interest.end - interest.start <= known.end - known.start)
-      pit.keep(known, interest);
-    const entry = known ?? pit.add(interest, ingress);
-
     const record = entry.ensureInRecord(ingress);
     record.nonce = interest.nonce;
     record.pitToken = header.pitToken;
@@ -187,6 +179,8 @@ export class InterestPipeline {
       // Faces come and go, so a name that stays pending would otherwise collect records without end.
       entry.inRecords = entry.inRecords.filter((other) => !other.face.closed);
       entry.outRecords = entry.outRecords.filter((other) => !other.face.closed);
+      core.pit.joiners += entry.inRecords.length - 1 - entry.joiners;
+      entry.joiners = entry.inRecords.length - 1;
       for (const other of entry.inRecords) expiresAt = Math.max(expiresAt, other.expiresAt);
     }
     core.timers.set(entry.expiry, expiresAt);

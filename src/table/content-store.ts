@@ -9,6 +9,10 @@ import { NameTable } from "./name-table.ts";
 import type { Partition } from "./partition.ts";
 import { PrefixIndex } from "./prefix-index.ts";
 
+/** Deep names that share nothing would make the index many times the size of the packets. */
+const INDEX_ALLOWANCE = 16e6;
+const INDEX_BYTES_PER_PACKET = 768;
+
 /** The content store: one index over all partitions, with at most one Data per name. */
 export class ContentStore {
   /** Bytes of the packets held. */
@@ -76,6 +80,11 @@ export class ContentStore {
     while (!partition.hasRoomFor(size)) {
       if (!partition.couldHold(size)) return undefined;
       this.evict(partition.victim()!);
+    }
+    while (this.index.bytes > INDEX_ALLOWANCE + INDEX_BYTES_PER_PACKET * this.size) {
+      const victim = partition.victim();
+      if (!victim) return undefined;
+      this.evict(victim);
     }
     const entry = new CsEntry(owner, undefined);
     entry.hash = name.hash;

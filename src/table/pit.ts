@@ -51,6 +51,9 @@ export class PitEntry<F> extends Named {
   /** Set while the Interest is tried somewhere other than its route. */
   detour: Timer | undefined = undefined;
   detoured = false;
+  /** What it takes of its creator's share, and of the room for further downstreams. */
+  weight = 0;
+  joiners = 0;
   /** The scheme's own note, and which scheme left it. */
   state: unknown = undefined;
   stateOwner: object | undefined = undefined;
@@ -101,6 +104,8 @@ export class PitEntry<F> extends Named {
 export class Pit<F> {
   /** Bytes of the Interests held. */
   bytes = 0;
+  /** Downstreams beyond the first of each entry. */
+  joiners = 0;
   private readonly table = new NameTable<PitEntry<F>>();
   private readonly pool = new BytePool();
   /** How many entries of each depth a longer name, or a digest, could satisfy. Usually none. */
@@ -155,6 +160,7 @@ export class Pit<F> {
 
   delete(entry: PitEntry<F>): void {
     this.table.delete(entry);
+    this.joiners -= entry.joiners;
     this.count(entry, -1);
     this.releaseBytes(entry);
   }

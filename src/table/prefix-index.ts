@@ -21,6 +21,8 @@ class Branch extends IndexNode {
 }
 
 const FOUND_STALE = -1;
+/** About what a branch takes besides its name. */
+const BRANCH_BYTES = 280;
 
 function unlink(node: IndexNode): void {
   const parent = node.parent!;
@@ -47,6 +49,8 @@ function linkFirst(node: IndexNode, parent: Branch): void {
  * whatever the size of the cache. Of several matches it gives the one cached last.
  */
 export class PrefixIndex<Leaf extends IndexNode> {
+  /** An estimate of the memory that the branches take. */
+  bytes = 0;
   private readonly root = new Branch();
   private readonly branches = new NameTable<Branch>();
 
@@ -69,6 +73,7 @@ export class PrefixIndex<Leaf extends IndexNode> {
     for (let branch = leaf.parent!; branch.parent && !branch.first; branch = branch.parent) {
       unlink(branch);
       this.branches.delete(branch);
+      this.bytes -= BRANCH_BYTES + branch.nameLength;
     }
     leaf.parent = undefined;
   }
@@ -108,6 +113,7 @@ export class PrefixIndex<Leaf extends IndexNode> {
     if (!branch) {
       branch = new Branch().copyName(name, depth);
       this.branches.add(branch);
+      this.bytes += BRANCH_BYTES + branch.nameLength;
       linkFirst(branch, this.branchAt(name, depth - 1));
     }
     return branch;

@@ -13,7 +13,7 @@ const leftOf = (name) =>
 const ZIPF = {
   topology: { tree: { fanout: 2, depth: 2 }, delay: "2ms", rate: "50Mbps" },
   cache: { packets: 20 },
-  workload: { zipf: { objects: 200, alpha: 1, rate: 150, size: 1000 } },
+  workload: { zipf: { contents: 200, alpha: 1, rate: 150, size: "1kB" } },
   duration: "6s",
   warmup: "1s",
 };

@@ -97,7 +97,7 @@ test.skipIf(!canUnshare || !onPath("nlsr", "nfd", "nfdc"))(
       advertising { prefix /at${i} }
       security { validator ${anyone} prefix-update-validator ${anyone} }`;
       const env = { HOME: file(), NDN_CLIENT_TRANSPORT: `unix://${routers[i].socket}`, ...NO_KEYCHAIN };
-      const nlsr = start([...spaces[i], "nlsr", "-f", file("nlsr.conf", config)], { env });
+      const nlsr = start([...spaces[i], "nlsr", "-f", file("given.conf", config)], { env });
       onTestFailed(() => console.error(`NLSR ${i} (${nlsr.status ?? "running"}): ${nlsr.stderr}`));
     }
     async function routesVia(i, uri) {

@@ -1,0 +1,84 @@
+import { randomBytes } from "node:crypto";
+import { cpSync, mkdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { onPath, ROOT, scratch, start, succeed } from "../support/processes.ts";
+
+/** Runs this command as a daemon in another directory, and a file through it. Returns the UDP driver that it chose. */
+async function forwardsFile(weir) {
+  const [file, content] = [scratch(), randomBytes(100_000)];
+  const tool = (...words) =>
+    start([...weir, ...words], { cwd: file(), env: { NDN_CLIENT_TRANSPORT: `unix://${file("s")}`, WEIR_UDP: "" } });
+  const running = tool("run", "--listen", `unix://${file("s")}`, "--listen", "http://127.0.0.1:0");
+  await running.printed('"ready"', 120_000);
+  await tool("put", "/file", file("in", content)).printed("Serving", 120_000);
+  expect((await succeed(tool("get", "/file"))).bytes.equals(content)).toBe(true);
+  expect((await fetch(`${/http:[^"]+/.exec(running.stderr)[0]}/app.js`)).status).toBe(200);
+  await succeed(tool("lab", "tc", "demo"));
+  return /"udpDriver":"(\w+)"/.exec(running.stderr)[1];
+}
+
+async function packed(file) {
+  // From a copy, since packing builds, and other tests are using dist.
+  for (const part of ["package.json", "README.md", ...JSON.parse(readFileSync(`${ROOT}/package.json`)).files])
+    cpSync(join(ROOT, part), file(`copy/${part}`), { recursive: true });
+  file("copy/build.mjs", "");
+  return file((await succeed(start(["npm", "pack", "--silent", file("copy")], { cwd: file() }))).stdout.trim());
+}
+
+test.for([
+  ["package", "cc"],
+  ["package", "none"],
+  ["git", "cc"],
+  ["git", "none"],
+])("installed from a %s with the compiler %s, it forwards a file", async ([source, compiler], { skip }) => {
+  skip(compiler === "cc" && !onPath("cc"), "there is no compiler");
+  const file = scratch();
+  mkdirSync(file("app"));
+  file("app/package.json", "{}");
+  const from = source === "git" ? `git+file://${ROOT}` : await packed(file);
+  await succeed(
+    start(["npm", "install", "--prefer-offline", "--no-audit", "--no-fund", from], {
+      cwd: file("app"),
+      env: { CC: compiler },
+    }),
+  );
+  expect(await forwardsFile([file("app/node_modules/.bin/weir")])).toBe(compiler === "cc" ? "batched" : "dgram");
+});
+
+test("the Dockerfile's steps, replayed in empty folders, give a working daemon", async () => {
+  const file = scratch();
+  let [stage, directory] = [0, ""];
+  for (const line of readFileSync(`${ROOT}/docker/Dockerfile`, "utf8").split("\n")) {
+    const [instruction, ...words] = line.split(" ");
+    if (instruction === "FROM") stage++;
+    if (instruction === "WORKDIR") directory = file(`${stage}${words[0]}`);
+    if (instruction === "RUN" && words[0] === "npm")
+      await succeed(
+        start(["sh", "-c", words.join(" ")], { cwd: directory, env: { npm_config_prefer_offline: "true" } }),
+      );
+    if (instruction !== "COPY") continue;
+    const [base, target] = [words[0].startsWith("--from") && words.shift() ? file("1") : ROOT, words.pop()];
+    for (const from of words)
+      cpSync(join(base, from), join(directory, target, target.endsWith("/") ? from.split("/").at(-1) : ""), {
+        recursive: true,
+      });
+  }
+  await forwardsFile([join(directory, "dist/cli/weir.js")]);
+});
+
+test.skipIf(!onPath("systemd-analyze"))("systemd accepts the unit, and rates its exposure at 2.5 or less", async () => {
+  const file = scratch();
+  await succeed(start([process.execPath, `${ROOT}/dist/cli/weir.js`, "install-service", "--root", file()]));
+  const unit = file("etc/systemd/system/weir.service");
+  expect((await succeed(start(["systemd-analyze", "verify", unit]))).stderr).not.toContain("weir");
+  await succeed(start(["systemd-analyze", "security", "--offline=true", "--threshold=25", unit]));
+});
+
+// FOREIGN_NODE is a command that runs Node for another processor, such as qemu-aarch64-static and its arguments.
+test.skipIf(!process.env.FOREIGN_NODE)(
+  "it forwards a file on FOREIGN_NODE, whose processor the addon was not built for",
+  async () => {
+    expect(await forwardsFile([...process.env.FOREIGN_NODE.split(" "), `${ROOT}/dist/cli/weir.js`])).toBe("dgram");
+  },
+);
