@@ -1,9 +1,13 @@
+import { setFlagsFromString } from "node:v8";
 import { causeOf } from "../input/errors.ts";
 import type { DaemonConfig } from "./config.ts";
 import { Daemon } from "./daemon.ts";
 import { createLogger } from "./log.ts";
 import { notifyReady } from "./systemd.ts";
 import { VERSION } from "./version.ts";
+
+/** Left to itself, V8 lets the entries of evicted packets pile up to several times the live ones. */
+const HEAP_FLAGS = ["--heap-growing-percent=20", "--semi-space-growth-factor=1"];
 
 /** Runs a daemon as this process's job: SIGHUP calls `load` again, SIGTERM and SIGINT end it. */
 export async function runService(load: () => Promise<DaemonConfig>): Promise<void> {
@@ -29,6 +33,7 @@ async function start(load: () => Promise<DaemonConfig>) {
   const config = await load();
   const log = await createLogger(config.log);
   for (const note of config.notes ?? []) log.warn({}, note);
+  for (const flag of HEAP_FLAGS) setFlagsFromString(flag);
   const daemon = await Daemon.start(config, log);
   const { udpDriver, caching } = daemon.status();
   log.info({ version: VERSION, pid: process.pid, scheme: caching[0]!.scheme, udpDriver }, "ready");

@@ -52,6 +52,7 @@ async function conduct(
     // In a session of its own, so that Ctrl-C reaches only this process, which then takes everything down in order.
     const child = spawn(program!, words, {
       detached: true,
+      serialization: "advanced",
       stdio: ["ignore", "ignore", stays ? "ignore" : "inherit", "ipc"],
     });
     hub = child;

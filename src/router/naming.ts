@@ -81,10 +81,21 @@ export function locateByConvention(name: NameView): Position {
   return positionOf(name, depth, layer, segment, chunk);
 }
 
+/** Most packets belong to a stream seen just before. Its string is made once, and V8 then hashes it once. */
+const recentStreams = new Array<NameKey>(256).fill("");
+
+function streamOf(name: NameView, depth: number): NameKey {
+  const [slot, length] = [name.hashes[depth]! & 255, name.lengths[depth]!];
+  const recent = recentStreams[slot]!;
+  if (recent.length === length && name.startsWith(recent)) return recent;
+  recentStreams[slot] = name.bytes.toString("latin1", name.start, name.start + length);
+  return recentStreams[slot];
+}
+
 function positionOf(name: NameView, depth: number, layer: number, segment: number, chunk: number): Position {
   const whole = (value: number): number => Math.min(Math.max(value, 0), Number.MAX_SAFE_INTEGER);
   return {
-    stream: name.bytes.toString("latin1", name.start, name.start + name.lengths[depth]!),
+    stream: streamOf(name, depth),
     layer: Math.min(whole(layer), MAX_LAYER),
     segment: whole(segment < 0 ? chunk : segment),
     chunk: whole(chunk),

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { chooseUdpDriver } from "../../src/daemon/udp-driver.ts";
 import { StreamReader } from "../../src/face/stream-reader.ts";
 import { StreamWriter } from "../../src/face/stream-writer.ts";
+import { buildMetafile, encodeMetafile } from "../../src/video/metafile.ts";
 import { component } from "../../src/wire/components.ts";
 import { DataPacket, encodeData, NULL_SIGNER } from "../../src/wire/data.ts";
 import { encodeInterest, InterestPacket } from "../../src/wire/interest.ts";
@@ -100,6 +101,19 @@ export const filmPrefix = (film) =>
 const SHAPE = filmPrefix(0) + keyFromUri("/v=1/seq=65536/layer0/seg=0");
 const [FILM, SEGMENT, LAYER, CHUNK] = [9, 18, 29, 32];
 
+/** For the schemes that ask for one. It lists a film's first chunks. */
+const METAFILE = encodeMetafile(
+  buildMetafile(
+    Array.from({ length: 256 }, (_, n) => ({
+      segment: 65536 + (n >> 5),
+      layer: (n >> 3) & 3,
+      chunk: n & 7,
+      size: 1200,
+      due: n >> 5,
+    })),
+  ),
+);
+
 function writeName(bytes, at, number, films) {
   bytes.writeUInt32BE((number >>> 5) % films, at + FILM);
   bytes.writeUInt32BE(65536 + (number >>> 5), at + SEGMENT);
@@ -141,12 +155,9 @@ export class Load {
     data.parse(reply, 0, reply.length);
     const [nameAt, contentAt] = [data.name.start, data.contentStart];
     load.producer.onFrame = (bytes, start, end) => {
-      if (
-        frame.parse(bytes, start, end) ||
-        interest.parse(bytes, frame.payloadStart, end) ||
-        interest.name.end - interest.name.start !== SHAPE.length
-      )
-        return;
+      if (frame.parse(bytes, start, end) || interest.parse(bytes, frame.payloadStart, end)) return;
+      if (interest.name.keywordAt >= 0) return load.producer.send(encodeData(interest.name.key, METAFILE));
+      if (interest.name.end - interest.name.start !== SHAPE.length) return;
       for (let i = 0; i < SHAPE.length; i++) reply[nameAt + i] = bytes[interest.name.start + i];
       reply.writeUInt32BE(numberIn(reply, nameAt), contentAt);
       load.producer.send(reply);

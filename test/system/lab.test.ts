@@ -32,7 +32,7 @@ describe.skipIf(!canUnshare || !onPath("tc"))("the lab", () => {
     const { bytes, stderr } = await succeed(lab("exec", "r1", "--", "weir", "get", "/file"));
     expect(bytes.equals(content)).toBe(true);
     // What the shaper holds back cannot come sooner, however busy the machine is.
-    console.log(stderr);
+
     expect(Number(/([\d.]+) ?Mb/.exec(stderr)[1])).toBeLessThan(2.75);
     const { weir: status } = JSON.parse((await succeed(lab("exec", "r1", "--", "weir", "status", "--json"))).stdout);
     expect(status.neighbours[0].rttMs).toBeGreaterThan(45);

@@ -1,6 +1,6 @@
-import { randomBytes } from "node:crypto";
-import { mkdirSync, readFileSync } from "node:fs";
-import { describe, expect, onTestFailed, test } from "vitest";
+import { generateKeyPairSync, randomBytes } from "node:crypto";
+import { mkdirSync, readFileSync, rmSync } from "node:fs";
+import { describe, expect, onTestFailed, onTestFinished, test } from "vitest";
 import { cable, canUnshare, namespace, nfd } from "../support/namespace.ts";
 import { daemon, NO_KEYCHAIN, onPath, scratch, start, succeed, until } from "../support/processes.ts";
 
@@ -49,9 +49,13 @@ describe.skipIf(!canUnshare || !onPath("cefnetd", "cefgetfile", "cefputfile", "n
         { wrap: inside },
       );
       mkdirSync(file("cefore"));
+      const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+      const keys = `PATH_PUBLIC_KEY=${file("public", publicKey.export({ type: "spki", format: "pem" }))}
+PATH_PRIVATE_KEY=${file("private", privateKey.export({ type: "pkcs1", format: "pem" }))}\n`;
+      onTestFinished(() => rmSync(`/tmp/cefnetd_9695_${process.pid}.log`, { force: true }));
       file(
         "cefore/cefnetd.conf",
-        `CS_MODE=1\nENABLE_INTEREST_RETURN=1\nREGULAR_INTEREST_MAX_LIFETIME=10\nLOCAL_SOCK_ID=${process.pid}\n`,
+        `${keys}CS_MODE=1\nENABLE_INTEREST_RETURN=1\nREGULAR_INTEREST_MAX_LIFETIME=10\nLOCAL_SOCK_ID=${process.pid}\n`,
       );
       file("cefore/cefnetd.fib", `ccnx:/ndn ${protocol} 127.0.0.1:9700\n`);
       const cefore = (...words) => start([...inside, ...words], { env: { CEFORE_DIR: file(), USER: "root" } });
