@@ -14,23 +14,26 @@ export class StreamWriter implements Flushable {
   queuedBytes = 0;
   /** All but the last are full. */
   private chunks: Buffer[] = [];
-  private kind = SMALL;
-  private used = SMALL.size;
+  private room = 0;
+  private gathered = 0;
+  private lastWrite = 0;
   /** A flush is due, or a write is under way and will flush when it ends. */
   private busy = false;
 
   constructor(private readonly stream: Writable) {}
 
   write(bytes: Buffer, start: number, end: number): void {
-    const { size, spare } = this.kind;
     this.queuedBytes += end - start;
+    this.gathered += end - start;
     for (let from = start; from < end; ) {
-      if (this.used === size) {
+      if (this.room === 0) {
+        const { size, spare } = Math.max(this.gathered, this.lastWrite) > SMALL.size ? LARGE : SMALL;
         this.chunks.push(spare.pop() ?? Buffer.allocUnsafeSlow(size));
-        this.used = 0;
+        this.room = size;
       }
-      const to = Math.min(end, from + size - this.used);
-      this.used = copyBytes(bytes, from, to, this.chunks[this.chunks.length - 1]!, this.used);
+      const chunk = this.chunks[this.chunks.length - 1]!;
+      const to = Math.min(end, from + this.room);
+      this.room = chunk.length - copyBytes(bytes, from, to, chunk, chunk.length - this.room);
       from = to;
     }
     if (this.busy) return;
@@ -39,20 +42,23 @@ export class StreamWriter implements Flushable {
   }
 
   flush(): void {
-    const { chunks, stream, kind } = this;
+    const { chunks, stream, gathered } = this;
     this.busy = chunks.length > 0 && stream.writable;
     if (!this.busy) return;
-    const tail = chunks[chunks.length - 1]!.subarray(0, this.used);
-    const size = (chunks.length - 1) * kind.size + this.used;
+    const last = chunks[chunks.length - 1]!;
+    const tail = last.subarray(0, last.length - this.room);
     this.chunks = [];
-    this.kind = size > SMALL.size ? LARGE : SMALL;
-    this.used = this.kind.size;
+    this.room = this.gathered = 0;
+    this.lastWrite = gathered;
     stream.cork();
     for (let i = 0; i < chunks.length - 1; i++) stream.write(chunks[i]!);
     stream.write(tail, (error) => {
       if (error) return;
-      this.queuedBytes -= size;
-      for (const chunk of chunks) if (kind.spare.length < kind.maxSpare) kind.spare.push(chunk);
+      this.queuedBytes -= gathered;
+      for (const chunk of chunks) {
+        const { spare, maxSpare } = chunk.length === SMALL.size ? SMALL : LARGE;
+        if (spare.length < maxSpare) spare.push(chunk);
+      }
       this.flush();
     });
     stream.uncork();

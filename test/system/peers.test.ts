@@ -52,10 +52,14 @@ describe.skipIf(!canUnshare || !onPath("cefnetd", "cefgetfile", "cefputfile", "n
       const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
       const keys = `PATH_PUBLIC_KEY=${file("public", publicKey.export({ type: "spki", format: "pem" }))}
 PATH_PRIVATE_KEY=${file("private", privateKey.export({ type: "pkcs1", format: "pem" }))}\n`;
-      onTestFinished(() => rmSync(`/tmp/cefnetd_9695_${process.pid}.log`, { force: true }));
+      // Cefore puts its socket and its log in /tmp, whatever it is told.
+      const id = `${protocol[0]}${process.pid}`;
+      onTestFinished(() => {
+        for (const left of [`cef_9695.${id}`, `cefnetd_9695_${id}.log`]) rmSync(`/tmp/${left}`, { force: true });
+      });
       file(
         "cefore/cefnetd.conf",
-        `${keys}CS_MODE=1\nENABLE_INTEREST_RETURN=1\nREGULAR_INTEREST_MAX_LIFETIME=10\nLOCAL_SOCK_ID=${process.pid}\n`,
+        `${keys}CS_MODE=1\nENABLE_INTEREST_RETURN=1\nREGULAR_INTEREST_MAX_LIFETIME=10\nLOCAL_SOCK_ID=${id}\n`,
       );
       file("cefore/cefnetd.fib", `ccnx:/ndn ${protocol} 127.0.0.1:9700\n`);
       const cefore = (...words) => start([...inside, ...words], { env: { CEFORE_DIR: file(), USER: "root" } });
