@@ -17,7 +17,8 @@ function uriOf(scheme: string, endpoint: Endpoint): string {
 }
 
 /** Any web page can open a WebSocket to loopback, so these faces are never local, and never trusted. */
-export async function listenWebSocket({ router, defaults }: Host, local: Endpoint): Promise<Listener> {
+export async function listenWebSocket(host: Host, local: Endpoint): Promise<Listener> {
+  const { router } = host;
   const { core } = router;
   const server = createServer((_, response) => response.writeHead(426).end("This is an NDN WebSocket.\n")).setTimeout(
     HANDSHAKE_TIMEOUT,
@@ -39,7 +40,7 @@ export async function listenWebSocket({ router, defaults }: Host, local: Endpoin
     };
     socket.on("error", ({ message }) => core.env.log.debug({ cause: message }, "connection failed"));
     const remoteUri = uriOf("wsclient", { address, port });
-    const { congestionMarking } = defaults;
+    const { congestionMarking } = host.defaults;
     const face = router.addFace(transport, {
       remoteUri,
       localUri: uri,

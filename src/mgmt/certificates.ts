@@ -35,6 +35,8 @@ export class Certificates {
 
   private async ask(name: Name, faceId?: number): Promise<Data> {
     if (this.waiting.size >= MAX_FETCHES) throw new Error("too many certificates are awaited");
+    // A stranger chose this name, and the Interest will come from a local face.
+    if (name.get(0)?.equals("localhost")) throw new Error("the name is local");
     const { timers } = this.core;
     const interest = encodeInterest(keyOf(name), this.core.newNonce(), { canBePrefix: true, lifetime: LIFETIME });
     return new Promise((resolve, reject) => {

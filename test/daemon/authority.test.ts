@@ -125,13 +125,20 @@ test("a neighbour registers only when that is enabled, and only with a chain to 
   for (const signer of [digestSigning, ...impostors.map((each) => each.signer)])
     expect(await status(register(signer))).toBe(403);
   expect(await status(register(user.signer, { faceId: 1 }))).toBe(403);
+  const askedLocally = await produceAt(router, "/localhost/app");
+  const [lurer] = await generateSigningKey("/localhost/app");
+  expect([await status(register(lurer)), askedLocally]).toEqual([403, []]);
   expect(await status(announcement("localhop", user.signer, digestSigning))).toBe(403);
   expect(await status(order("/localhop/nfd/cs/config", { capacity: 1 }, site.signer))).toBe(501);
-  expect((await router.status()).routes).toEqual([]);
+  expect((await router.status()).routes.map(({ prefix }) => prefix)).toEqual(["/localhost/app"]);
   expect([await status(register(user.signer)), await status(announcement("localhop", user.signer))]).toEqual([
     200, 200,
   ]);
-  expect((await router.status()).routes.map(({ prefix }) => prefix).sort()).toEqual(["/announced", "/site/user"]);
+  expect((await router.status()).routes.map(({ prefix }) => prefix).sort()).toEqual([
+    "/announced",
+    "/localhost/app",
+    "/site/user",
+  ]);
 });
 
 test("a WebSocket from loopback gets Data, and no management", async () => {

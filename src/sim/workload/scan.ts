@@ -19,9 +19,12 @@ export const scan = defineWorkload(settings, ({ prefix, start, size, rate, reque
     const random = stage.random("requests");
     const finished = afterAll(requests, done);
     let issued = 0;
+    // On a schedule, so that timers that fire late in a lab do not lower the rate.
+    let dueAt = start;
     function next(): void {
       pick(random, stage.clients).fetch(prefix + component(String(issued)), finished);
-      if (++issued < requests) stage.timers.after(exponential(random, 1000 / rate), next);
+      dueAt += exponential(random, 1000 / rate);
+      if (++issued < requests) stage.at(dueAt, next);
     }
     stage.at(start, next);
   },

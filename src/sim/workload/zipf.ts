@@ -71,6 +71,8 @@ export const zipf = defineWorkload(settings, (options) => {
       const finished = afterAll(requests, done);
       let ranking: number[] | undefined;
       let [issued, era] = [0, 0];
+      // On a schedule, so that timers that fire late in a lab do not lower the rate.
+      let dueAt = options.start;
       function next(): void {
         for (; shiftEvery && era < Math.floor((stage.now - options.start) / shiftEvery); era++) {
           ranking = shuffled(shifts, ranking ?? Array.from({ length: contents }, (_, rank) => rank));
@@ -88,7 +90,8 @@ export const zipf = defineWorkload(settings, (options) => {
           layers > 1,
           finished,
         );
-        if (++issued < requests) stage.timers.after(exponential(random, 1000 / options.rate), next);
+        dueAt += exponential(random, 1000 / options.rate);
+        if (++issued < requests) stage.at(dueAt, next);
       }
       stage.at(options.start, next);
     },
