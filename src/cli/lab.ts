@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { printable } from "../input/errors.ts";
 import { formatDuration } from "../input/units.ts";
 import { bringUp, execute, type LabWatcher, runInLab } from "../lab/lab.ts";
@@ -13,6 +14,7 @@ import { loadPlans, type ScenarioOptions, withProgress } from "./sim.ts";
 /** Ctrl-C, a lost terminal or a failed run stops all runs, and the command ends only when they have cleaned up. */
 function supervise() {
   const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"])
     process.on(signal, () => controller.abort(new Error("interrupted")));
   let hasSaid = false;

@@ -58,7 +58,9 @@ async function conduct(
     hub = child;
     const outcome = await new Promise<{ result: RunResult } | { routers: readonly string[] }>((resolve, reject) => {
       child.on("error", reject).on("exit", () => reject(new Error("the lab's hub has ended")));
-      watcher.signal.addEventListener("abort", () => reject(watcher.signal.reason));
+      const onAbort = (): void => reject(watcher.signal.reason);
+      watcher.signal.addEventListener("abort", onAbort);
+      child.on("exit", () => watcher.signal.removeEventListener("abort", onAbort));
       child.on("message", (message: HubMessage) => {
         if ("progress" in message) onProgress?.(message.progress);
         else if ("error" in message) reject(message.isInput ? new InputError(message.error) : new Error(message.error));

@@ -90,9 +90,9 @@ export async function play(
     }),
   );
 
-  function every(interval: number, task: () => unknown): void {
-    timers.after(interval, () => {
-      every(interval, task);
+  function every(interval: number, task: () => unknown, dueAt = interval): void {
+    timers.after(dueAt - elapsed(), () => {
+      every(interval, task, dueAt + interval);
       Promise.resolve(task()).catch(fail);
     });
   }

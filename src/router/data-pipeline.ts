@@ -41,7 +41,7 @@ export class DataPipeline {
 
     const downstreams = matches.length === 1 ? matches[0]!.inRecords : mergeDownstreams(matches, core.now);
     const response = zone && this.response.open(zone, ingress, data, received, matches[0], downstreams);
-    const cached = !!response && zone.onData(response) && this.admit(zone, data, received);
+    if (response && zone.onData(response)) this.admit(zone, data, received);
     for (const { face, pitToken, expiresAt } of downstreams) {
       if (face === ingress || face.closed || expiresAt < core.now) continue;
       const header = core.header(!zone && isCall(data.name));
@@ -57,9 +57,9 @@ export class DataPipeline {
 
     for (const entry of matches) {
       core.counters.satisfied++;
-      // A copy of the Interest that is still under way stops at the cache, if the cache can answer it.
+      // Where the Interest forked, a copy is still under way. The cache may have lost the Data by the time it comes round.
       const goesStale = entry.mustBeFresh && data.freshnessPeriod < DEAD_NONCE_LIFETIME;
-      this.forwarding.finalize(entry, goesStale || (!cached && entry.outRecords.length > 1), ingress);
+      this.forwarding.finalize(entry, goesStale || entry.outRecords.length > 1, ingress);
     }
   }
 

@@ -67,3 +67,14 @@ test("on a shared medium, fragments join only those of their sender", async () =
   }
   expect(producer.heard()).toEqual(["Interest /a/a/a/a", "Interest /b/b/b/b"]);
 });
+
+test("a multicast copy that comes round after its Data has been evicted goes no further", async () => {
+  const { peer, upstream } = await rig({ cache: { packets: 1 }, strategies: [{ prefix: "/", strategy: "multicast" }] });
+  const [consumer, producer, ring] = [peer(), upstream(), upstream()];
+  const first = interest("/a");
+  consumer.send(first, interest("/b"));
+  producer.send(data("/a"), data("/b"));
+  for (const side of [producer, ring]) side.take();
+  ring.send(first);
+  expect([producer.heard(), ring.heard()]).toEqual([[], ["Nack(100) /a"]]);
+});

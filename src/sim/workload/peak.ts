@@ -40,6 +40,7 @@ export function peakObserver(
   prefix: NameKey,
   films: readonly RankedFilm[],
   chunkSize: number,
+  interval: number,
 ): (stage: Stage, caches: CacheSurvey) => void {
   const bounds = new Map<number, number>();
 
@@ -69,7 +70,8 @@ export function peakObserver(
       total.peakBandwidth += byEdge.get(path[0]!)!.needed;
       total.peakBandwidthBound += byEdge.get(path[0]!)!.bound;
     }
-    stage.meter.row("timeline", String(Math.round(stage.now / 1000)), total);
+    // In a lab a look comes a little late, and must still share its row with those of other runs.
+    stage.meter.row("timeline", String(Math.round((Math.round(stage.now / interval) * interval) / 1000)), total);
     if (stage.counts(stage.now)) for (const [figure, value] of Object.entries(total)) stage.meter.sample(figure, value);
   };
 }

@@ -197,6 +197,7 @@ export const video = defineWorkload(settings, async (options, setting) => {
               prefix,
               films.map((film, rank) => ({ ...film, share: popularity.share(rank) })),
               size,
+              options.observeEvery,
             ),
           },
   };
