@@ -1,12 +1,25 @@
-import type { Socket } from "node:net";
+import type { OnReadOpts, Socket } from "node:net";
 import type { Face, Transport } from "../router/face.ts";
 import { type Framing, StreamReader } from "./stream-reader.ts";
 import { StreamWriter } from "./stream-writer.ts";
+
+/** Each connection is done with what it has read before the next one reads, so all share this. */
+const inbox = Buffer.allocUnsafeSlow(256 * 1024);
 
 /** A Unix or TCP connection as a face. A permanent face goes through one connection after another. */
 export class StreamTransport implements Transport {
   private socket: Socket | undefined;
   private writer: StreamWriter | undefined;
+
+  private receive: (bytes: Buffer, size: number) => void = () => {};
+  /** For the socket's options. Without it, Node allocates for every read. */
+  readonly onread: OnReadOpts = {
+    buffer: inbox,
+    callback: (size) => {
+      this.receive(inbox, size);
+      return true;
+    },
+  };
 
   constructor(private readonly framing: Framing) {}
 
@@ -19,11 +32,12 @@ export class StreamTransport implements Transport {
     const reader = new StreamReader((bytes, start, end) => face.receive(bytes, start, end), this.framing);
     this.socket = socket;
     this.writer = new StreamWriter(socket);
-    socket.on("data", (bytes: Buffer) => {
-      if (reader.push(bytes, bytes.length)) return;
+    this.receive = (bytes, size) => {
+      if (reader.push(bytes, size)) return;
       face.counters.malformed++;
       socket.destroy(new Error("the stream does not consist of packets"));
-    });
+    };
+    socket.on("data", (bytes: Buffer) => this.receive(bytes, bytes.length));
     // Waiting for the rest of our own output could take for ever.
     socket.on("end", () => socket.destroy());
     socket.on("error", (error) => {

@@ -50,7 +50,13 @@ class Dialler extends StreamTransport {
 
   async dial(): Promise<Socket> {
     const { host, port, family } = this.target;
-    const socket = connect({ host, port, family: family ?? 0, autoSelectFamily: !isIP(host) && !family });
+    const socket = connect({
+      host,
+      port,
+      family: family ?? 0,
+      autoSelectFamily: !isIP(host) && !family,
+      onread: this.onread,
+    });
     const { timers } = this.host.router.core;
     const timer = timers.after(CONNECT_TIMEOUT, () => socket.destroy(new Error("timed out")));
     this.dialling = socket;

@@ -6,8 +6,8 @@ import type { LinkProperties } from "../sim/topology/graph.ts";
 import type { Timers } from "../table/timers.ts";
 import type { Cable } from "./layout.ts";
 
-/** Node's timers fire up to a millisecond late, so they are set this much early. */
-const TIMER_LAG = 0.7;
+/** About what Node's timers and the way through this process add, in milliseconds. */
+const TIMER_LAG = 1.4;
 /** Bytes that wait out a delay, on all links together. */
 const MAX_DELAYED = 256e6;
 

@@ -28,6 +28,7 @@ async function exercise(scheme, tamper) {
     for (const { uri, got } of wanted) expect(got).toEqual([data(uri)]);
     for (const { core } of net.nodes) expect(core.store.size).toBeLessThanOrEqual(CAPACITY);
   }
+  for (const link of net.links) link.filter = (frame) => frame;
   net.clock.advance(30_000);
   for (const { router, warnings } of net.nodes) {
     expect(Object.values(router.transients()).filter(Boolean)).toEqual([]);

@@ -47,7 +47,8 @@ test("layer-range puts four layers on four routers", async () => {
   const routers = await tree(
     [0, 1, 2],
     () => ({ scheme: "layer-range" }),
-    () => ({ delay: 25 }),
+    // Long enough that a busy machine hardly changes the proportions.
+    () => ({ delay: 120 }),
   );
   await produceAt(routers[0], "/v");
   const get = await consumerAt(routers[3]);
