@@ -1,10 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Segment, Version } from "@ndn/naming-convention2";
+import type { Data } from "@ndn/packet";
 import { NackReason, type Name } from "@ndn/packet";
 import { retrieveMetadata } from "@ndn/rdr";
-import { discoverVersion, fetch } from "@ndn/segmented-object";
+import { discoverVersion } from "@ndn/segmented-object";
 import { formatDuration } from "../input/units.ts";
+import { numbered } from "../wire/components.ts";
+import { TT } from "../wire/tlv.ts";
+import { keyFromBytes } from "../wire/uri.ts";
 import { type Connection, showNack, showName } from "./connection.ts";
+import { createTimers, openFetcher } from "./consumer.ts";
 
 /** Milliseconds that a producer has to answer with metadata before it is asked for any segment instead. */
 const METADATA_HEAD_START = 500;
@@ -39,6 +44,9 @@ export async function discover(connection: Connection, name: Name, timeout: numb
   }
 }
 
+/** Segments that may wait for the reader. */
+const READ_AHEAD = 2048;
+
 export interface Progress {
   readonly bytes: number;
   /** An estimate, once the last segment's number is known. */
@@ -52,38 +60,63 @@ export async function* download(
   timeout: number,
   onProgress: (progress: Progress) => void,
 ): AsyncIterable<Uint8Array> {
-  const abort = new AbortController();
-  let watchdog = setTimeout(() => abort.abort(), timeout);
-  let lastNack = "";
-  const stopListening = connection.onNack((nack) => {
-    lastNack = ` (Nack: ${showNack(nack.reason)})`;
+  const timers = createTimers();
+  const prefix = keyFromBytes(name.value);
+  const arrived = new Map<number, Data>();
+  let [next, read, bytes] = [0, 0, 0];
+  let last = Number.POSITIVE_INFINITY;
+  let lastArrivalAt = timers.clock.now();
+  let wake = (): void => {};
+
+  function ask(segment: number): void {
+    fetcher.fetch(prefix + numbered(TT.Segment, segment), (data) => {
+      if (data) {
+        arrived.set(segment, data);
+        lastArrivalAt = timers.clock.now();
+        if (data.finalBlockId?.is(Segment)) last = data.finalBlockId.as(Segment);
+        wake();
+      } else if (segment <= last) {
+        ask(segment);
+      }
+    });
+  }
+  const { fetcher, close } = openFetcher(connection, timers, {
+    window: true,
+    patience: timeout,
+    pull() {
+      // The first segment usually says how many there are.
+      if (next > last || next >= read + (read === 0 ? 1 : READ_AHEAD)) return false;
+      ask(next++);
+      return true;
+    },
   });
-  let [bytes, count] = [0, 0];
+
   try {
-    const options = {
-      fw: connection.fw,
-      signal: abort.signal,
-      retxLimit: Number.POSITIVE_INFINITY,
-      rtte: { maxRto: timeout / 4 },
-    };
-    for await (const { content, finalBlockId } of fetch(name, options)) {
-      bytes += content.length;
-      count++;
-      const segments = finalBlockId?.is(Segment) ? finalBlockId.as(Segment) + 1 : undefined;
-      onProgress({ bytes, total: segments && (bytes / count) * segments });
+    for (; read <= last; read++) {
       // A slow reader is no reason to give up.
-      clearTimeout(watchdog);
+      const waitingSince = timers.clock.now();
+      for (fetcher.pump(); !arrived.has(read) && read <= last; ) {
+        const left = Math.max(waitingSince, lastArrivalAt) + timeout - timers.clock.now();
+        if (left <= 0) {
+          const nack = fetcher.lastNack === undefined ? "" : ` (Nack: ${showNack(fetcher.lastNack)})`;
+          throw new Error(
+            `segment ${read} of ${showName(name)} did not arrive within ${formatDuration(timeout)}${nack}`,
+          );
+        }
+        await new Promise<void>((resolve) => {
+          const timer = timers.after(left, resolve);
+          wake = () => resolve(timers.cancel(timer));
+        });
+      }
+      const content = arrived.get(read)?.content;
+      if (!content) break;
+      arrived.delete(read);
+      bytes += content.length;
+      onProgress({ bytes, total: Number.isFinite(last) ? (bytes / (read + 1)) * (last + 1) : undefined });
       yield content;
-      watchdog = setTimeout(() => abort.abort(), timeout);
     }
-  } catch (cause) {
-    if (!abort.signal.aborted) throw cause;
-    throw new Error(
-      `segment ${count} of ${showName(name)} did not arrive within ${formatDuration(timeout)}${lastNack}`,
-      { cause },
-    );
   } finally {
-    clearTimeout(watchdog);
-    stopListening();
+    close();
+    timers.close();
   }
 }

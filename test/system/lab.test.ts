@@ -34,7 +34,11 @@ describe.skipIf(!canUnshare || !onPath("tc"))("the lab", () => {
     // What the shaper holds back cannot come sooner, however busy the machine is.
 
     expect(Number(/([\d.]+) ?Mb/.exec(stderr)[1])).toBeLessThan(2.75);
-    const { weir: status } = JSON.parse((await succeed(lab("exec", "r1", "--", "weir", "status", "--json"))).stdout);
+    const { weir: status, faces } = JSON.parse(
+      (await succeed(lab("exec", "r1", "--", "weir", "status", "--json"))).stdout,
+    );
+    // A deep queue must not pass for loss, and have segments fetched twice.
+    expect(faces[1].in.bytes).toBeLessThan(1.1 * content.length);
     expect(status.neighbours[0].rttMs).toBeGreaterThan(45);
     await succeed(lab("down"));
     expect(leftOf(name)).toEqual([]);
