@@ -31,7 +31,8 @@ export class Audience {
 
   record(face: number, segment: number, layer: number, time: number): void {
     let oldest = 0;
-    for (const [index, cursor] of this.cursors.entries()) {
+    for (let index = 0; index < this.cursors.length; index++) {
+      const cursor = this.cursors[index]!;
       if (cursor.face === face && isNear(cursor, segment) && this.isCurrent(cursor, time)) {
         cursor.segment = Math.max(cursor.segment, segment);
         cursor.layer = Math.max(cursor.layer, layer);

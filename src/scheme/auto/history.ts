@@ -1,4 +1,5 @@
 const ROWS = 3;
+const MULTIPLIERS = Int32Array.from({ length: ROWS }, (_, row) => 0x9e3779b1 + 0x632be5ac * row);
 const MAX_COUNT = 255;
 const MAX_COUNTERS = 1 << 24;
 
@@ -46,7 +47,7 @@ export class History {
   }
 
   private slot(hash: number, row: number): number {
-    const mixed = Math.imul(hash ^ this.salt, 0x9e3779b1 + 0x632be5ac * row);
+    const mixed = Math.imul(hash ^ this.salt, MULTIPLIERS[row]!);
     return (mixed ^ (mixed >>> 15)) & (this.counts.length - 1);
   }
 }

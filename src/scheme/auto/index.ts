@@ -50,6 +50,8 @@ export const auto = defineScheme({
     const { cache } = router;
     const audiences = nameCache<Audience>(MAX_STREAMS);
     const entries: Entry[] = [];
+    /** The entries' states, in the same order. Sampling them directly spares a miss in the processor's cache. */
+    const chunks: Chunk[] = [];
     const hashes = new Set<number>();
     const directory = new Directory(
       router,
@@ -63,19 +65,27 @@ export const auto = defineScheme({
     let history = newHistory();
     let weakest: Entry | undefined;
 
-    function worth({ hash, audience, segment, layer, saving, askedAt }: Chunk): number {
+    /** It stops working the value out once that is known to reach `enough`. */
+    function worth(
+      { hash, audience, segment, layer, saving, askedAt }: Chunk,
+      enough = Number.POSITIVE_INFINITY,
+    ): number {
       const { time } = history;
       const habit = Math.min(history.rate(hash), PATIENCE / (time - askedAt + 1));
-      return (habit + audience.urgency(segment, layer, time)) * saving * weightOf(layer, LAYER_WORTH);
+      const weight = weightOf(layer, LAYER_WORTH);
+      if (habit * saving * weight >= enough) return enough;
+      return (habit + audience.urgency(segment, layer, time)) * saving * weight;
     }
 
     /** The least valuable entry found so far stays the candidate, so that few samples go a long way. */
     function victim(): Entry | undefined {
       let least = weakest ? worth(weakest.state!) : Number.POSITIVE_INFINITY;
       for (let i = 0; i < (weakest ? SAMPLES : 4 * SAMPLES) && entries.length > 0; i++) {
-        const entry = entries[Math.floor(router.random() * entries.length)]!;
-        const value = worth(entry.state!);
-        if (value < least) [weakest, least] = [entry, value];
+        const slot = Math.floor(router.random() * entries.length);
+        const value = worth(chunks[slot]!, least);
+        if (value >= least) continue;
+        weakest = entries[slot];
+        least = value;
       }
       return weakest;
     }
@@ -120,7 +130,8 @@ export const auto = defineScheme({
       },
       onMiss(request) {
         const chunk = request.state!;
-        const { face, nextHop } = request;
+        const { face } = request;
+        const nextHop = router.neighbours.length > 0 ? request.nextHop : undefined;
         const holder = request.pending || directory.size === 0 ? undefined : directory.nearest(chunk.hash, face);
         chunk.claimedBelow &&= request.hint !== undefined || request.probe;
         if (chunk.claimedBelow || (nextHop?.neighbour && deserves(chunk, cache.bytes / Math.max(1, cache.packets))))
@@ -158,8 +169,9 @@ export const auto = defineScheme({
         if (entry.state) return;
         entry.state = chunk!;
         chunk!.slot = entries.push(entry) - 1;
+        chunks.push(chunk!);
         hashes.add(chunk!.hash);
-        directory.report(chunk!.hash, entry.key);
+        if (router.neighbours.length > 0) directory.report(chunk!.hash, entry.key);
         // A cache bounded in bytes shows how many packets it holds only as it fills.
         if (Math.abs(Math.log2((MEMORY * Math.max(64, capacityInPackets(cache))) / history.window)) > 2)
           history = Object.assign(newHistory(), { time: history.time });
@@ -168,8 +180,10 @@ export const auto = defineScheme({
         const chunk = entry.state;
         if (!chunk) return;
         const last = entries.pop()!;
+        chunks.pop();
         if (last !== entry) {
           entries[chunk.slot] = last;
+          chunks[chunk.slot] = last.state!;
           last.state!.slot = chunk.slot;
         }
         if (weakest === entry) weakest = undefined;
