@@ -1,5 +1,5 @@
 // Turns NFD's configuration into Weir's.
-import { dirname, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { parseFaceUri } from "../face/address.ts";
 import { SYSTEM_SOCKET } from "../face/default-socket.ts";
 import { causeOf, printable, quote, suggest } from "../input/errors.ts";
@@ -24,7 +24,9 @@ const LOG_LEVELS: Readonly<Record<string, string>> = {
 const LOOPBACK = ["127.0.0.0/8", "::1/128"];
 
 export function isNfdConf(file: string, text: string): boolean {
-  return !/\.(ya?ml|json)$/i.test(file) && /^\s*(;|\w+\s*\{)/.test(text);
+  if (/\.(ya?ml|json)$/i.test(file)) return false;
+  // By its name too, or an empty one would get Weir's defaults, which allow more.
+  return basename(file).startsWith("nfd.conf") || /^\s*(;|\w+\s*\{)/.test(text);
 }
 
 /** One section. Whatever has not been taken from it by the end is a fault, as it is to NFD. */

@@ -160,7 +160,7 @@ function simulator() {
     },
   })) {
     writeFileSync(join(directory, "s.yaml"), JSON.stringify(scenario));
-    const report = `data:text/javascript,import{writeFileSync as w}from"fs";process.on("exit",()=>w(${JSON.stringify(join(directory, "rss"))},""+process.resourceUsage().maxRSS))`;
+    const report = `data:text/javascript,import{readFileSync as r,writeFileSync as w}from"fs";process.on("exit",()=>w(${JSON.stringify(join(directory, "rss"))},""+parseInt(r("/proc/self/status","utf8").split("VmHWM:")[1])))`;
     const startedAt = performance.now();
     const { runs, seeds } = JSON.parse(
       execFileSync(process.execPath, ["--import", report, WEIR, "sim", join(directory, "s.yaml"), "-j1", "--json"], {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { convertNfdConf } from "../../src/daemon/nfd-conf.ts";
+import { convertNfdConf, isNfdConf } from "../../src/daemon/nfd-conf.ts";
 import { scratch, start, WEIR, weir } from "../support/processes.ts";
 
 const convert = (text) => convertNfdConf(text, "/etc/nfd.conf");
@@ -75,6 +75,16 @@ test.each([
   ['log {\na "b }', /:2: a quotation/],
   ['\n#include "other"', /:2: #include/],
 ])("a fault names its line: %j", (text, message) => expect(() => convert(text)).toThrow(message));
+
+test("it is told from YAML by its name or its first words", () => {
+  const files = [
+    ["/etc/nfd.conf", ""],
+    ["router", "log\n{ }"],
+    ["weir.conf", "log: { level: warn }"],
+    ["a.yaml", "log {"],
+  ];
+  expect(files.map(([file, text]) => isNfdConf(file, text))).toEqual([true, true, false, false]);
+});
 
 test("the daemon runs from one, and grants no more than it does", async () => {
   const file = scratch();
