@@ -1,7 +1,8 @@
-import { createPublicKey, type KeyObject, verify } from "node:crypto";
+import type { KeyObject } from "node:crypto";
 import { Data, type Interest, LLVerify, type Name } from "@ndn/packet";
 import { Decoder } from "@ndn/tlv";
 import { LRUCache } from "lru-cache";
+import { isSignatureOf, keyIn } from "../wire/signature.ts";
 import { Refusal } from "./module.ts";
 
 export const MODULES = ["faces", "fib", "rib", "cs", "strategy-choice"] as const;
@@ -32,7 +33,7 @@ export interface ManagementPolicy {
 export type FetchCertificate = (name: Name) => Promise<Data>;
 
 export function anchorOf(certificate: Data): Anchor {
-  const key = createPublicKey({ key: Buffer.from(certificate.content), format: "der", type: "spki" });
+  const key = keyIn(certificate.content);
   return { identity: certificate.name.getPrefix(-CERTIFICATE_SUFFIX), key };
 }
 
@@ -41,9 +42,8 @@ export function readAnchor(base64: string): Anchor {
 }
 
 function isSignedWith(packet: Interest | Data, key: KeyObject): Promise<boolean> {
-  const digest = key.asymmetricKeyType === "ed25519" ? null : "sha256";
   const checked = packet[LLVerify.OP](async (input, signature) => {
-    if (!verify(digest, input, key, signature)) throw new Error("bad signature");
+    if (!isSignatureOf(input, signature, key)) throw new Error("bad signature");
   });
   return checked.then(
     () => true,

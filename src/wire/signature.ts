@@ -6,14 +6,22 @@ export function publicKeyOf(certificate: string): KeyObject {
   const wire = Buffer.from(certificate, "base64");
   const packet = new DataPacket(0);
   if (packet.parse(wire, 0, wire.length)) throw new Error("it is not an NDN certificate in base64");
-  return createPublicKey({ key: packet.content, format: "der", type: "spki" });
+  return keyIn(packet.content);
+}
+
+/** From a certificate's content. */
+export function keyIn(content: Uint8Array): KeyObject {
+  return createPublicKey({ key: Buffer.from(content), format: "der", type: "spki" });
 }
 
 /** For ECDSA, RSA and Ed25519, without awaiting anything. */
+export function isSignatureOf(input: Uint8Array, signature: Uint8Array, key: KeyObject): boolean {
+  return verify(key.asymmetricKeyType === "ed25519" ? null : "sha256", input, key, signature);
+}
+
 export function isSignedBy(
   { bytes, signedStart, signedEnd, signatureStart, signatureEnd }: DataPacket,
   key: KeyObject,
 ): boolean {
-  const digest = key.asymmetricKeyType === "ed25519" ? null : "sha256";
-  return verify(digest, bytes.subarray(signedStart, signedEnd), key, bytes.subarray(signatureStart, signatureEnd));
+  return isSignatureOf(bytes.subarray(signedStart, signedEnd), bytes.subarray(signatureStart, signatureEnd), key);
 }
