@@ -57,7 +57,9 @@ export function simulate(setup: Setup, onProgress?: (share: number) => void): Ru
   const { warmup, duration = Number.POSITIVE_INFINITY } = scenario;
   const warnings = new Map<string, string>();
   const warn: Logger["warn"] = (fields, message) => {
-    if (!warnings.has(message)) warnings.set(message, "err" in fields ? `${message}: ${causeOf(fields.err)}` : message);
+    const { err, problem } = fields as { err?: unknown; problem?: string };
+    const cause = err === undefined ? problem : causeOf(err);
+    if (!warnings.has(message)) warnings.set(message, cause ? `${message}: ${cause}` : message);
   };
   const network = new Network(topology, withPlacement(setup), seed, { ...SILENT, warn });
   const { clock } = network;

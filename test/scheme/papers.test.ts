@@ -313,6 +313,14 @@ describe("cooperative", () => {
     expect([net.ask(0, "/tv/seq=2", 10), net.state(0)]).toMatchObject([false, { cleared: 1, timedOut: 0 }]);
   });
 
+  test("a holder is offered a segment once, however many routers on the way share it", async () => {
+    const net = await network([0, 1, 0], (i) => on({ labels: 2, label: Number(i === 3) }));
+    net.clock.advance(3000);
+    net.ask(2, "/tv/seq=1");
+    expect([0, 1, 2].map(net.state)).toMatchObject([1, 0, 0].map((offered) => ({ offered, ccsEntries: 1 })));
+    expect([net.holders("/tv/seq=1"), net.ask(2, "/tv/seq=1"), net.state(2).redirected]).toEqual([[3], true, 1]);
+  });
+
   test("alone, it caches every label", async () => {
     const net = await chain(1, on());
     times(3, (segment) => net.ask(0, `/tv/seq=${segment}`));

@@ -6,7 +6,6 @@ import { defineScheme, type Scheme } from "../../router/scheme.ts";
 import type { NameKey } from "../../wire/name.ts";
 import { NO_BYTES } from "../../wire/tlv.ts";
 import { prefixesOfKey } from "../../wire/uri.ts";
-import { capacityInPackets } from "../parts/capacity.ts";
 import { nameCache } from "../parts/name-cache.ts";
 import { hashOf } from "../parts/name-hash.ts";
 import { Election } from "./election.ts";
@@ -16,6 +15,8 @@ const OUTBOX_BYTES = 4e6;
 const OUTBOX_TIME = 4000;
 /** Offers, and pulls, that may be under way. Beyond that, chunks are simply not shared. */
 const MAX_TRANSFERS = 256;
+/** A Data names this many of the holders that have it already, so that they are not offered it again. */
+const MAX_NAMED = 4;
 
 const toBytes = (value: object): Buffer => Buffer.from(JSON.stringify(value));
 const fromBytes = (bytes: Uint8Array) => JSON.parse(Buffer.from(bytes).toString());
@@ -72,10 +73,9 @@ export const cooperative = defineScheme({
     }
 
     function offer(key: NameKey, wire: Uint8Array, holder: NameKey): void {
+      while ((outbox.rvalues().next().value?.until ?? Number.POSITIVE_INFINITY) < router.now()) outbox.pop();
       outbox.set(key, { wire, until: router.now() + OUTBOX_TIME });
       ccs.set(key, holder);
-      // The collaborators, with caches like this one, cannot be holding more.
-      while (ccs.size > Math.max(1, (labels - 1) * capacityInPackets(router.cache))) ccs.pop();
       router.ask(holder, key, NO_BYTES, (accepted) => {
         transfers.offers--;
         if (!accepted?.[0]) ccs.delete(key);
@@ -97,11 +97,14 @@ export const cooperative = defineScheme({
     }
 
     return {
+      onHit(request) {
+        request.hintDown = [identity];
+      },
       onMiss(request) {
         const { pending, addressed, hint } = request;
         // The Interest that is pending here may be the very one that this one is working for.
         if (request.inTransit) return pending ? { action: "resend" } : undefined;
-        const offered = addressed ? outbox.get(request.key) : undefined;
+        const offered = addressed ? outbox.peek(request.key) : undefined;
         if (offered && offered.until >= router.now()) return { action: "reply", data: offered.wire };
         request.state = "demand";
 
@@ -126,10 +129,17 @@ export const cooperative = defineScheme({
         election.stir();
       },
       onData(response) {
+        const { key, hint: named = [] } = response;
+        response.hintDown = response.hint;
         if (!response.state) return response.prefetched;
         const holder = holderOf(response.position);
-        if (holder && ccs.peek(response.key) !== holder && transfers.offers < MAX_TRANSFERS)
-          offer(response.key, response.wire(), holder);
+        const keeper = holder ? hashOf(holder) : identity;
+        if (holder && named.includes(keeper)) ccs.set(key, holder);
+        else if (holder && ccs.peek(key) !== holder) {
+          if (transfers.offers >= MAX_TRANSFERS) return false;
+          offer(key, response.wire(), holder);
+        }
+        if (!named.includes(keeper)) response.hintDown = [keeper, ...named].slice(0, MAX_NAMED);
         return !holder;
       },
       onAsk: ({ from, key, payload }) =>

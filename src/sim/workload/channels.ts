@@ -27,6 +27,7 @@ const settings = field
     behind: field.duration().default(6 * HOUR),
     window: field.duration({ min: 1000 }).default(168 * HOUR),
     surfers: share(0.5),
+    surfFrom: field.oneOf(["anywhere", "programme"]).default("anywhere"),
     leavers: share(0.1),
     quietest: share(0.1),
     busiest: share(0.9),
@@ -63,7 +64,8 @@ export const channels = defineWorkload(settings, (options) => {
       const age = reach > 0 ? exponential(random, options.behind) % reach : 0;
       const moment = Math.max(0, Math.floor((onAir() - age) / duration) - 1);
       const oldest = Math.max(0, Math.floor((onAir() - options.window) / duration));
-      const first = role === "surfer" ? moment : Math.max(oldest, moment - (moment % programme));
+      const dropsIn = role === "surfer" && options.surfFrom === "anywhere";
+      const first = dropsIn ? moment : Math.max(oldest, moment - (moment % programme));
       const [least, most] = STAYS[role];
       const length = duration * (least + Math.floor(random() * (most - least + 1)));
       const video = prefix + component(String(popularity.draw(random))) + numbered(TT.Version, 1);
