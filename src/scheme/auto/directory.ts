@@ -7,6 +7,11 @@ const RECORD = 6;
 const MAX_RECORDS = 200;
 /** In place of a distance: there is no copy below any more. */
 const GONE = 0xffff;
+/**
+ * A record whose hash is this plus a number of requests gives the change in demand for the name before
+ * it. Its distance is GONE, so a router that ignores demand only forgets a hash that no name has.
+ */
+const DEMAND = 0x8000_8000;
 /** Distances are round trips in tenths of a millisecond. */
 const UNIT = 0.1;
 
@@ -16,7 +21,19 @@ export interface Holder {
   readonly distance: number;
 }
 
-/** What the routers below this one hold, by the hashes of the names. Each tells its parent of changes. */
+interface Owner {
+  /** The most names to remember. */
+  limit(): number;
+  holds(hash: number): boolean;
+  /** Returns by how much the name's count changed. */
+  addDemand(hash: number, requests: number): number;
+}
+
+/**
+ * What the routers below this one hold, by the hashes of the names. Each tells its parent of changes,
+ * and of the demand that moves with them: a parent stops seeing the requests for what a child takes,
+ * and has not seen those for what it gives up.
+ */
 export class Directory {
   size = 0;
   private readonly children = new Map<SchemeFace, Map<number, number>>();
@@ -24,8 +41,7 @@ export class Directory {
 
   constructor(
     private readonly router: SchemeContext,
-    private readonly limit: () => number,
-    private readonly holdsItself: (hash: number) => boolean,
+    private readonly owner: Owner,
   ) {}
 
   nearest(hash: number, except?: SchemeFace): Holder | undefined {
@@ -38,27 +54,34 @@ export class Directory {
     return best;
   }
 
-  /** Tells the parent for this name where the nearest copy at or below this router now is. */
-  report(hash: number, about: NameKey, except?: SchemeFace): void {
+  /** Tells the parent for this name where the nearest copy at or below this router now is, and the demand that it gains. */
+  report(hash: number, about: NameKey, demand: number, except?: SchemeFace): void {
     const parent = this.router.neighbours.length > 0 ? this.router.nextHop(about) : undefined;
     if (!parent?.neighbour || parent === except) return;
-    const distance = this.holdsItself(hash)
+    const distance = this.owner.holds(hash)
       ? 0
       : Math.min(GONE, Math.round((this.nearest(hash)?.distance ?? Number.POSITIVE_INFINITY) / UNIT));
     if (this.unsent.size === 0) this.router.after(GATHER, () => this.flush());
     const batch = this.unsent.get(parent) ?? { about, records: [] };
     this.unsent.set(parent, batch);
-    if (batch.records.push(hash, distance) >= 2 * MAX_RECORDS) this.send(parent, batch);
+    batch.records.push(hash, distance);
+    if (demand !== 0) batch.records.push(DEMAND + demand, GONE);
+    if (batch.records.length >= 2 * (MAX_RECORDS - 1)) this.send(parent, batch);
   }
 
   onReport(face: SchemeFace, about: NameKey, payload: Uint8Array): void {
     const records = Buffer.from(payload);
     for (let at = 0; at + RECORD <= records.length; at += RECORD) {
       const [hash, distance] = [records.readUInt32BE(at), records.readUInt16BE(at + 4)];
+      const next = at + 2 * RECORD <= records.length ? records.readUInt32BE(at + RECORD) : 0;
+      const hasDemand = next >= 2 ** 31;
+      if (hasDemand) at += RECORD;
+      const demand = hasDemand ? this.owner.addDemand(hash, next - DEMAND) : 0;
       const before = this.nearest(hash)?.distance;
       this.update(face, hash, distance);
       // Passing on only what changed also ends any round that a report could make.
-      if (!this.holdsItself(hash) && this.nearest(hash)?.distance !== before) this.report(hash, about, face);
+      if (!this.owner.holds(hash) && (demand !== 0 || this.nearest(hash)?.distance !== before))
+        this.report(hash, about, demand, face);
     }
   }
 
@@ -77,7 +100,7 @@ export class Directory {
     held.delete(hash);
     if (distance !== GONE) held.set(hash, distance);
     // The oldest go a batch at a time, since finding a Map's first key is slow after many deletions.
-    if (this.size + held.size > this.limit())
+    if (this.size + held.size > this.owner.limit())
       for (const old of [...held.keys()].slice(0, 1 + (held.size >> 4))) held.delete(old);
     this.size += held.size;
     this.children.set(face, held);

@@ -7,10 +7,10 @@ const MAX_COUNTERS = 1 << 24;
 export class History {
   /** Requests seen. This is the scheme's only clock, so it behaves alike at any rate of traffic. */
   time = 0;
+  /** The requests that the counts stand for, halved along with them. */
+  span: number;
   private readonly counts: Uint8Array;
   private untilHalving: number;
-  /** The requests that the counts stand for, halved along with them. */
-  private span: number;
 
   constructor(
     readonly window: number,
@@ -20,27 +20,33 @@ export class History {
     this.untilHalving = this.span = window;
   }
 
-  record(hash: number): void {
-    const { counts } = this;
-    const least = this.count(hash);
-    // Raising only the lowest counters keeps other names' collisions from adding up.
-    for (let row = 0; row < ROWS && least < MAX_COUNT; row++)
-      if (counts[this.slot(hash, row)] === least) counts[this.slot(hash, row)]!++;
+  /** `fading` is how much of a request it counts as towards the next halving. */
+  record(hash: number, fading: number): void {
+    this.add(hash, 1);
     this.time++;
     this.span++;
-    if (--this.untilHalving > 0) return;
-    const words = new Uint32Array(counts.buffer);
+    this.untilHalving -= fading;
+    if (this.untilHalving > 0) return;
+    const words = new Uint32Array(this.counts.buffer);
     for (let i = 0; i < words.length; i++) words[i] = (words[i]! >>> 1) & 0x7f7f7f7f;
     this.untilHalving = this.window;
     this.span /= 2;
   }
 
-  /** The name's share of all requests. */
-  rate(hash: number): number {
-    return this.count(hash) / this.span;
+  /** Adds requests to a name's count, or takes them off. Returns by how much it changed. */
+  add(hash: number, requests: number): number {
+    const { counts } = this;
+    const before = this.count(hash);
+    const after = Math.max(0, Math.min(MAX_COUNT, before + requests));
+    for (let row = 0; row < ROWS; row++) {
+      const slot = this.slot(hash, row);
+      // Raising only the lowest counters keeps other names' collisions from adding up.
+      counts[slot] = requests > 0 ? Math.max(counts[slot]!, after) : Math.max(0, counts[slot]! + after - before);
+    }
+    return after - before;
   }
 
-  private count(hash: number): number {
+  count(hash: number): number {
     let least = MAX_COUNT;
     for (let row = 0; row < ROWS; row++) least = Math.min(least, this.counts[this.slot(hash, row)]!);
     return least;

@@ -2,46 +2,29 @@
 // router caches a Data only if it is worth more than the least that it holds, and only one router on
 // the path does. docs/schemes/auto.md gives the reasons.
 import { defineScheme, type Scheme, type SchemeContext, type SchemeFace } from "../../router/scheme.ts";
-import type { CacheEntry } from "../../table/cs-entry.ts";
-import { LAYER_WEIGHTS, weightOf } from "../../video/quality.ts";
 import { capacityInPackets } from "../parts/capacity.ts";
 import { nameCache } from "../parts/name-cache.ts";
 import { hashOf } from "../parts/name-hash.ts";
 import { Audience } from "./audience.ts";
-import { Directory } from "./directory.ts";
+import { Directory, type Holder } from "./directory.ts";
 import { History } from "./history.ts";
+import { Holdings } from "./holdings.ts";
+import { Scarcity } from "./scarcity.ts";
+import { type Chunk, worthOf } from "./worth.ts";
 
 /** History is halved after this many requests for each packet that the cache holds. */
 const MEMORY = 32;
-/** A chunk that has not been asked for in this many of its expected intervals has lost its popularity. */
-const PATIENCE = 5;
+/** While little that is new comes into the domain, it fades at this share of that pace. */
+const SLOWEST_FADING = 0.25;
 /** Fetching from the origin costs as much as this many hops inside the domain. */
 const ORIGIN_HOPS = 4;
-/** Entries looked at for each decision, in search of the least valuable. */
-const SAMPLES = 4;
+/** With room to spare, a stream must beat another by this much to take its place, since that unsettles the routers above. */
+const MARGIN = 0.5;
 /** A copy is fetched from below unless it is further than the origin by more than measurement can tell. */
 const TOLERANCE = 1.05;
-/** Between counting all layers alike, which suits the hit ratio, and by their weight in V. */
-const LAYER_WORTH = LAYER_WEIGHTS.map(Math.sqrt);
 const MAX_STREAMS = 10_000;
 const MAX_DIRECTORY = 500_000;
 const CLAIMED = [1];
-
-interface Chunk {
-  readonly hash: number;
-  readonly audience: Audience;
-  readonly segment: number;
-  readonly layer: number;
-  /** What a hit saves, from 0 to 1. */
-  saving: number;
-  askedAt: number;
-  /** Whether, for all who wait for it, a router nearer to them will keep it. */
-  claimedBelow: boolean;
-  /** Its place in the list of entries. */
-  slot: number;
-}
-
-type Entry = CacheEntry<Chunk>;
 
 export const auto = defineScheme({
   name: "auto",
@@ -49,57 +32,39 @@ export const auto = defineScheme({
   create(router: SchemeContext<Chunk>): Scheme<Chunk, Chunk> {
     const { cache } = router;
     const audiences = nameCache<Audience>(MAX_STREAMS);
-    const entries: Entry[] = [];
-    /** The entries' states, in the same order. Sampling them directly spares a miss in the processor's cache. */
-    const chunks: Chunk[] = [];
-    const hashes = new Set<number>();
-    const directory = new Directory(
-      router,
-      () => Math.min(MAX_DIRECTORY, 64 * capacityInPackets(cache)),
-      (hash) => hashes.has(hash),
-    );
+    const scarcity = new Scarcity();
+    const windowWanted = (): number => MEMORY * Math.max(64, capacityInPackets(cache));
+    const newHistory = (): History => new History(windowWanted(), Math.floor(router.random() * 2 ** 30));
+    let history = newHistory();
+    const worth = (chunk: Chunk, enough = Number.POSITIVE_INFINITY): number =>
+      worthOf(chunk, history, scarcity.level, enough);
+    const holdings = new Holdings(router.random, worth);
+    const directory = new Directory(router, {
+      limit: () => Math.min(MAX_DIRECTORY, 64 * capacityInPackets(cache)),
+      holds: (hash) => holdings.has(hash),
+      addDemand: (hash, requests) => history.add(hash, requests),
+    });
     const originRtt = new WeakMap<SchemeFace, number>();
     const counters = { declined: 0, redirected: 0, bounced: 0 };
-    const newHistory = (): History =>
-      new History(MEMORY * Math.max(64, capacityInPackets(cache)), Math.floor(router.random() * 2 ** 30));
-    let history = newHistory();
-    let weakest: Entry | undefined;
-
-    /** It stops working the value out once that is known to reach `enough`. */
-    function worth(
-      { hash, audience, segment, layer, saving, askedAt }: Chunk,
-      enough = Number.POSITIVE_INFINITY,
-    ): number {
-      const { time } = history;
-      const habit = Math.min(history.rate(hash), PATIENCE / (time - askedAt + 1));
-      const weight = weightOf(layer, LAYER_WORTH);
-      if (habit * saving * weight >= enough) return enough;
-      return (habit + audience.urgency(segment, layer, time)) * saving * weight;
-    }
-
-    /** The least valuable entry found so far stays the candidate, so that few samples go a long way. */
-    function victim(): Entry | undefined {
-      let least = weakest ? worth(weakest.state!) : Number.POSITIVE_INFINITY;
-      for (let i = 0; i < (weakest ? SAMPLES : 4 * SAMPLES) && entries.length > 0; i++) {
-        const slot = Math.floor(router.random() * entries.length);
-        const value = worth(chunks[slot]!, least);
-        if (value >= least) continue;
-        weakest = entries[slot];
-        least = value;
-      }
-      return weakest;
-    }
 
     /** What another scheme, or an earlier one, has left in this partition is the eviction policy's to judge. */
     function strangerIsNext(): boolean {
-      const next = entries.length < cache.packets ? cache.victim() : undefined;
-      return next !== undefined && entries[(next.state as Chunk | undefined)?.slot ?? -1] !== next;
+      const next = holdings.entries.length < cache.packets ? cache.victim() : undefined;
+      return next !== undefined && !holdings.includes(next);
     }
 
     function deserves(chunk: Chunk, size: number): boolean {
       if (cache.hasRoomFor(size)) return true;
-      const rival = strangerIsNext() ? undefined : victim();
-      return rival ? worth(chunk) > worth(rival.state!) : cache.packets > 0;
+      const rival = strangerIsNext() ? undefined : holdings.victim()?.state;
+      if (!rival) return cache.packets > 0;
+      const margin = rival.audience === chunk.audience ? 0 : MARGIN * (1 - scarcity.level);
+      return worth(chunk) > worth(rival) * (1 + margin);
+    }
+
+    function isBetterThanRoute({ distance }: Holder, nextHop: SchemeFace): boolean {
+      // A request that is turned down here never shows the routers above what they could keep.
+      if (scarcity.level === 0 && nextHop.neighbour) return false;
+      return distance <= TOLERANCE * (originRtt.get(nextHop) ?? Number.POSITIVE_INFINITY);
     }
 
     return {
@@ -111,14 +76,17 @@ export const auto = defineScheme({
           audience = new Audience();
           audiences.set(stream, audience);
         }
-        history.record(hash);
-        audience.record(request.face.id, segment, layer, history.time);
+        // Keeping a chunk for other branches pays only as far as they would otherwise go to the origin.
+        if (!request.probe || router.random() < scarcity.level) {
+          history.record(hash, Math.max(SLOWEST_FADING, scarcity.level));
+          audience.record(request.face.id, segment, layer, history.time);
+        }
         request.state ??= {
           hash,
           audience,
           segment,
           layer,
-          saving: 1,
+          remoteness: 1,
           askedAt: history.time,
           claimedBelow: true,
           slot: -1,
@@ -136,13 +104,7 @@ export const auto = defineScheme({
         chunk.claimedBelow &&= request.hint !== undefined || request.probe;
         if (chunk.claimedBelow || (nextHop?.neighbour && deserves(chunk, cache.bytes / Math.max(1, cache.packets))))
           request.hintUp = CLAIMED;
-        if (
-          !holder ||
-          (!request.probe &&
-            nextHop &&
-            holder.distance > TOLERANCE * (originRtt.get(nextHop) ?? Number.POSITIVE_INFINITY))
-        )
-          return undefined;
+        if (!holder || (!request.probe && nextHop && !isBetterThanRoute(holder, nextHop))) return undefined;
         counters.redirected++;
         return { action: "probe", faces: [holder.face], timeout: 2 * holder.distance + 50 };
       },
@@ -155,49 +117,47 @@ export const auto = defineScheme({
         const hops = hint?.[0];
         if (hops !== undefined) response.hintDown = [hops + 1];
         else if (rtt !== undefined) originRtt.set(face, rtt + 0.9 * ((originRtt.get(face) ?? rtt) - rtt));
+        scarcity.record(hops === undefined);
         if (!chunk || chunk.claimedBelow) return false;
-        chunk.saving = Math.min(1, (hops ?? ORIGIN_HOPS) / ORIGIN_HOPS);
+        chunk.remoteness = Math.min(1, (hops ?? ORIGIN_HOPS) / ORIGIN_HOPS);
         if (!deserves(chunk, size)) {
           counters.declined++;
           return false;
         }
-        while (!cache.hasRoomFor(size) && size <= cache.capacity.bytes && !strangerIsNext() && (weakest ?? victim()))
-          cache.evict(weakest!);
+        while (!cache.hasRoomFor(size) && size <= cache.capacity.bytes && !strangerIsNext()) {
+          const victim = holdings.weakest ?? holdings.victim();
+          if (!victim) break;
+          cache.evict(victim);
+        }
         return true;
       },
       onAdmit(entry, { state: chunk }) {
-        if (entry.state) return;
-        entry.state = chunk!;
-        chunk!.slot = entries.push(entry) - 1;
-        chunks.push(chunk!);
-        hashes.add(chunk!.hash);
-        if (router.neighbours.length > 0) directory.report(chunk!.hash, entry.key);
+        if (entry.state || !chunk) return;
+        holdings.add(entry, chunk);
+        if (router.neighbours.length > 0) directory.report(chunk.hash, entry.key, -history.count(chunk.hash));
         // A cache bounded in bytes shows how many packets it holds only as it fills.
-        if (Math.abs(Math.log2((MEMORY * Math.max(64, capacityInPackets(cache))) / history.window)) > 2)
+        if (Math.abs(Math.log2(windowWanted() / history.window)) > 2)
           history = Object.assign(newHistory(), { time: history.time });
       },
       onEvict(entry) {
         const chunk = entry.state;
         if (!chunk) return;
-        const last = entries.pop()!;
-        chunks.pop();
-        if (last !== entry) {
-          entries[chunk.slot] = last;
-          chunks[chunk.slot] = last.state!;
-          last.state!.slot = chunk.slot;
-        }
-        if (weakest === entry) weakest = undefined;
-        hashes.delete(chunk.hash);
-        if (router.neighbours.length > 0) directory.report(chunk.hash, entry.key);
+        holdings.remove(entry, chunk);
+        if (router.neighbours.length > 0) directory.report(chunk.hash, entry.key, history.count(chunk.hash));
       },
       onMessage: ({ face, key, payload }) => directory.onReport(face, key, payload),
       onNeighbour(face, present) {
         if (!present) directory.forget(face);
         else
-          for (const entry of entries)
-            if (router.nextHop(entry.key) === face) directory.report(entry.state!.hash, entry.key);
+          for (const { key, state } of holdings.entries)
+            if (router.nextHop(key) === face) directory.report(state!.hash, key, 0);
       },
-      status: () => ({ ...counters, knownBelow: directory.size, streams: audiences.size }),
+      status: () => ({
+        ...counters,
+        knownBelow: directory.size,
+        streams: audiences.size,
+        scarcity: Math.round(100 * scarcity.level) / 100,
+      }),
     };
   },
 });
