@@ -15,8 +15,9 @@ workload:
   - zipf: &videos { prefix: /a, clients: 0-9, contents: 100, layers: 4, chunks: 5, alpha: 0.7, q: 0.7, rate: 1 }
   - zipf: { <<: *videos, prefix: /b, clients: 10-19 }
   - zipf: { <<: *videos, prefix: /c, clients: 20-29 }
-warmup: 3000s
-duration: 4000s
+# Prob(0.001) takes this long to fill the caches at the edge.
+warmup: 40000s
+duration: 42000s
 compare:
   - lce
   - scheme: { name: prob, probability: 0.001 }

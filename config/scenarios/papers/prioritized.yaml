@@ -11,8 +11,9 @@ topology:
   origins: { delay: 25ms }
 workload:
   zipf: { contents: 100, layers: 4, chunks: 5, alpha: 0.7, q: 0.7, rate: 1 }
-warmup: 6000s
-duration: 9000s
+# Prob(0.001) admits one chunk in a thousand, and takes this long to fill the larger caches and settle.
+warmup: 60000s
+duration: 63000s
 compare:
   - lce
   - scheme: { name: prob, probability: 0.001 }
