@@ -69,6 +69,15 @@ describe("auto", () => {
     expect(view(film)).not.toContain(false);
   });
 
+  test("with room to spare, the edge takes the peak off a large segment", async () => {
+    const net = await chain(2, (router) => on(router === 0 ? 100 : 5));
+    const film = [4, 4, 10, 4, 4].flatMap((size, segment) =>
+      times(size, (chunk) => `/film/seq=${segment}/seg=${chunk}`),
+    );
+    times(60, () => film.map((uri) => net.ask(1, uri, 10)));
+    expect(net.nodes[1].cached()).toEqual(times(5, (chunk) => `/film/seq=2/seg=${5 + chunk}`));
+  });
+
   test("a slower viewer is looked after even when a cache above has the whole file", async () => {
     const net = await chain(2, (router) => on(router === 0 ? 2000 : 20));
     times(900, (segment) => net.ask(0, `/f/seg=${segment}`, 10));

@@ -1,3 +1,5 @@
+import type { Position } from "../../router/naming.ts";
+
 /** Viewers that are followed in one stream. */
 const MAX_CURSORS = 8;
 /** Segments that a viewer must have advanced before it is expected to go on. */
@@ -7,6 +9,8 @@ const AHEAD = 4;
 const BEHIND = 64;
 /** A viewer that has been silent for this many of its usual steps has left. */
 const SILENCE = 16;
+/** Requests over which the size of a segment is averaged. */
+const SIZING = 4096;
 
 interface Cursor {
   readonly face: number;
@@ -27,9 +31,14 @@ function isNear(cursor: Cursor, segment: number): boolean {
 
 /** Where the viewers of one stream are, and how fast they move. Times count requests. */
 export class Audience {
+  /** Chunks in a usual segment, judged by the numbers of those that are asked for. */
+  segmentSize = 1;
+  private requests = 0;
   private readonly cursors: Cursor[] = [];
 
-  record(face: number, segment: number, layer: number, time: number): void {
+  record(face: number, { segment, layer, chunk }: Position, time: number): void {
+    this.requests = Math.min(SIZING, this.requests + 1);
+    this.segmentSize += (2 * chunk + 1 - this.segmentSize) / this.requests;
     let oldest = 0;
     for (let index = 0; index < this.cursors.length; index++) {
       const cursor = this.cursors[index]!;

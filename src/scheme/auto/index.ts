@@ -69,7 +69,8 @@ export const auto = defineScheme({
 
     return {
       onInterest(request) {
-        const { stream, segment, layer } = request.position;
+        const { position } = request;
+        const { stream, segment, layer } = position;
         const hash = hashOf(request.key);
         let audience = audiences.get(stream);
         if (!audience) {
@@ -79,13 +80,14 @@ export const auto = defineScheme({
         // Keeping a chunk for other branches pays only as far as they would otherwise go to the origin.
         if (!request.probe || router.random() < scarcity.level) {
           history.record(hash, Math.max(SLOWEST_FADING, scarcity.level));
-          audience.record(request.face.id, segment, layer, history.time);
+          audience.record(request.face.id, position, history.time);
         }
         request.state ??= {
           hash,
           audience,
           segment,
           layer,
+          index: position.chunk,
           remoteness: 1,
           askedAt: history.time,
           claimedBelow: true,

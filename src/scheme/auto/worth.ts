@@ -8,15 +8,19 @@ const PATIENCE = 5;
 const FAMILIAR = 3;
 /** Between counting all layers alike, which suits the hit ratio, and by their weight in V. */
 const LAYER_WORTH = LAYER_WEIGHTS.map(Math.sqrt);
-/** A stream's first segment is worth this many times a late one, and half of that lead is gone by this segment. */
-const HEAD_START = 6;
-const HEAD_LENGTH = 16;
+/** The segment by which half of the advantage of being early is gone, and what is left to the last. */
+const EARLY = 16;
+const LATE = 0.1;
+/** No segment counts as larger than this many usual ones. */
+const MAX_BURST = 3;
 
 export interface Chunk {
   readonly hash: number;
   readonly audience: Audience;
   readonly segment: number;
   readonly layer: number;
+  /** Its place in its segment. */
+  readonly index: number;
   /** How far the next copy was, from 0 to 1, which is the origin. */
   remoteness: number;
   askedAt: number;
@@ -27,12 +31,18 @@ export interface Chunk {
 }
 
 /**
- * Where room is scarce, a hit saves the way to the next copy. With room to spare, the router above would take over
- * whatever is given up, so a hit saves one link; and there an early segment weighs most, since a later can be fetched ahead.
+ * What a hit takes off the bandwidth that a viewer needs. A late segment can be fetched ahead of time, and
+ * slowly. The chunks that reach furthest into a segment are those by which it exceeds the others.
  */
-function savingOf({ segment, layer, remoteness }: Chunk, scarcity: number): number {
-  const onOneLink = 1 / HEAD_START + ((1 - 1 / HEAD_START) * HEAD_LENGTH) / (HEAD_LENGTH + segment);
-  return weightOf(layer, LAYER_WORTH) * (scarcity * remoteness + (1 - scarcity) * onOneLink);
+function reliefOf({ segment, index, audience }: Chunk): number {
+  const burst = Math.min(MAX_BURST, (index + 1) / audience.segmentSize);
+  return LATE + ((EARLY / (EARLY + segment)) * (1 + burst)) / 2;
+}
+
+/** Where room is scarce, a hit saves the way to the next copy. Otherwise the parent would keep that, and it saves one link. */
+function savingOf(chunk: Chunk, scarcity: number): number {
+  const onOneLink = scarcity < 1 ? (1 - scarcity) * reliefOf(chunk) : 0;
+  return weightOf(chunk.layer, LAYER_WORTH) * (scarcity * chunk.remoteness + onOneLink);
 }
 
 /** Expected requests times what a hit saves. It stops working the value out once that is known to reach `enough`. */
