@@ -83,7 +83,7 @@ limits:
   interestLifetime: 1h
   faces: 1024
   routes: 200000
-  sendQueue: 8MB # per face
+  sendQueue: 8MB # per face; all together get eight times that
   reassembly: 8MB
 
 log:

@@ -14,6 +14,7 @@ export const UDP_PERSISTENCIES = ["on-demand", "persistent", "permanent"] as con
 
 /** One peer's way through a channel. It is unbound while its address or its channel is missing. */
 export class UdpTransport implements Transport {
+  readonly sharesQueue = true;
   face!: Face;
   channel: UdpChannel | undefined;
   remote!: Endpoint;

@@ -5,6 +5,7 @@ import { Pit, type PitEntry } from "../table/pit.ts";
 import { Timers } from "../table/timers.ts";
 import type { InterestPacket } from "../wire/interest.ts";
 import { LinkHeader } from "../wire/lp.ts";
+import { Backlog } from "./backlog.ts";
 import type { RouterConfig } from "./config.ts";
 import { type Environment, randomInt32 } from "./environment.ts";
 import type { Face, FaceHost } from "./face.ts";
@@ -52,6 +53,7 @@ export class Core {
   admitEnabled = true;
   serveEnabled = true;
   private readonly outgoing = new LinkHeader();
+  private readonly backlog = new Backlog();
 
   constructor(
     public config: RouterConfig,
@@ -63,6 +65,7 @@ export class Core {
     this.incidents = new Incidents(env.clock, env.log);
     this.timers = new Timers(env.clock, (err) => this.incidents.report("internal error", { err }));
     this.faces = new FaceTable(this.timers, receive);
+    this.faces.watch((event, face) => event === "destroyed" && this.backlog.forget(face));
     this.pit = new Pit(this.seed, onExpiry);
     this.fib = new Fib(this.seed);
     this.store = new ContentStore(this.seed);
@@ -84,10 +87,14 @@ export class Core {
     return this.outgoing;
   }
 
+  mayQueue(face: Face, queuedBytes: number): boolean {
+    return this.backlog.admits(face, queuedBytes, this.config.limits.sendQueue, this.now);
+  }
+
   /** The way out for every packet. It drops the fields that this face must not carry. */
   send(face: Face, header: LinkHeader, bytes: Buffer, start: number, end: number): void {
     const { queuedBytes } = face.transport;
-    if (!face.up || queuedBytes >= this.config.limits.sendQueue) {
+    if (!face.up || !this.mayQueue(face, queuedBytes)) {
       face.counters.dropped++;
       if (face.up) this.incidents.report("send queue is full", { face: face.id });
       return;

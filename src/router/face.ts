@@ -7,6 +7,8 @@ export interface Transport {
   send(bytes: Buffer, start: number, end: number): void;
   /** Bytes accepted by `send` that have not left yet. */
   readonly queuedBytes: number;
+  /** Set if those bytes include other faces', as on a UDP socket. */
+  readonly sharesQueue?: boolean | undefined;
   close(): void;
 }
 

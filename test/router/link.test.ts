@@ -66,6 +66,26 @@ test("a standing queue is marked ever more often, a passing one not at all, and 
   expect([consumer.heard(), consumer.face.counters.dropped]).toEqual([[], 1]);
 });
 
+test("stalled faces share eight full queues, the others keep a little, and room returns as they drain or close", async () => {
+  const { peer, upstream, clock, core } = await rig({ limits: { sendQueue: "640kB" } });
+  fetch(peer(), upstream(), "/a");
+  function isServed(consumer, queuedBytes) {
+    consumer.transport.queuedBytes = queuedBytes;
+    consumer.send(interest("/a"));
+    return consumer.heard().length > 0;
+  }
+  const stalled = Array.from({ length: 10 }, () => peer());
+  expect(stalled.map((consumer) => isServed(consumer, 600_000)).lastIndexOf(true)).toBe(7);
+  const [busy, udp] = [peer(), peer()];
+  udp.transport.sharesQueue = true;
+  expect([isServed(busy, 9000), isServed(busy, 11_000), isServed(udp, 600_000)]).toEqual([true, false, true]);
+  core.faces.close(stalled[0].face);
+  expect(isServed(busy, 11_000)).toBe(false);
+  stalled[1].transport.queuedBytes = 0;
+  clock.advance(10);
+  expect(isServed(busy, 11_000)).toBe(true);
+});
+
 test("local fields work only where they are enabled", async () => {
   const { peer, upstream, cached } = await rig();
   const [app, plain, chosen, routed] = [peer({ local: true }), peer(), peer(), upstream()];

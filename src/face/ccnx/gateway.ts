@@ -48,6 +48,7 @@ export class CcnxGateway implements Dialect {
     );
     const transport: Transport = {
       send: (bytes, start, end) => queue.send(bytes, start, end),
+      sharesQueue: link.sharesQueue,
       get queuedBytes() {
         return queue.queuedBytes + link.queuedBytes;
       },
@@ -63,7 +64,7 @@ export class CcnxGateway implements Dialect {
       toRouter: (wire) => core.faces.receive(face, wire, 0, wire.length),
       toPeer: (packet) => {
         const wire = Buffer.isBuffer(packet) ? packet : encodeCcnx(packet, this.settings().endChunkType);
-        if (link.queuedBytes < core.config.limits.sendQueue) link.send(wire, 0, wire.length);
+        if (core.mayQueue(face, link.queuedBytes)) link.send(wire, 0, wire.length);
         else face.counters.dropped++;
       },
     };
