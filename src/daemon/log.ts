@@ -1,9 +1,9 @@
-import { destination, type Logger, pino } from "pino";
+import { type Logger, pino } from "pino";
 
 export const LOG_LEVELS = ["silent", "error", "warn", "info", "debug"] as const;
 export const LOG_FORMATS = ["auto", "pretty", "json"] as const;
 
-/** Bytes kept while the disk is full. */
+/** Bytes kept while the log's reader is not reading. */
 const MAX_UNWRITTEN = 1 << 20;
 
 export interface LogConfig {
@@ -11,18 +11,23 @@ export interface LogConfig {
   readonly format: (typeof LOG_FORMATS)[number];
 }
 
+function ignore(): void {}
+
+/** A log that is slow, or can no longer be written, is no reason to stop forwarding. */
+function writeOrDrop(line: string): void {
+  if (process.stderr.writableLength < MAX_UNWRITTEN) process.stderr.write(line);
+}
+
 /** Logs to standard error: lines for people on a terminal, JSON elsewhere. */
 export async function createLogger({ level, format }: LogConfig): Promise<Logger> {
   const options = { level, base: undefined };
-  const stderr = destination({ fd: 2, sync: true, maxLength: MAX_UNWRITTEN });
-  // A log that can no longer be written is no reason to stop forwarding.
-  stderr.on("error", () => {});
-  if (format === "json" || (format === "auto" && !process.stderr.isTTY)) return pino(options, stderr);
+  process.stderr.off("error", ignore).on("error", ignore);
+  if (format === "json" || (format === "auto" && !process.stderr.isTTY)) return pino(options, { write: writeOrDrop });
   const { default: pretty } = await import("pino-pretty");
   const prettify = pretty.prettyFactory({
     singleLine: true,
     translateTime: "SYS:HH:MM:ss",
     colorize: !!process.stderr.isTTY && !process.env.NO_COLOR,
   });
-  return pino(options, { write: (line: string) => void stderr.write(prettify(line)) });
+  return pino(options, { write: (line: string) => writeOrDrop(prettify(line)) });
 }

@@ -8,6 +8,8 @@ import { VERSION } from "./version.ts";
 
 /** Left to itself, V8 lets the entries of evicted packets pile up to several times the live ones. */
 const HEAP_FLAGS = ["--heap-growing-percent=20", "--semi-space-growth-factor=1"];
+/** Milliseconds that the reader of the log is given to take its last lines. */
+const LOG_GRACE = 1000;
 
 /** Runs a daemon as this process's job: SIGHUP calls `load` again, SIGTERM and SIGINT end it. */
 export async function runService(load: () => Promise<DaemonConfig>): Promise<void> {
@@ -27,6 +29,7 @@ export async function runService(load: () => Promise<DaemonConfig>): Promise<voi
   log.info({ signal: await stopped }, "stopping");
   clearInterval(keepAlive);
   await daemon.close();
+  setTimeout(() => process.exit(), LOG_GRACE).unref();
 }
 
 async function start(load: () => Promise<DaemonConfig>) {

@@ -103,6 +103,20 @@ test("a closed log pipe stops nothing", async () => {
   expect((await router.running.stop()).status).toBe(0);
 });
 
+test("a log whose reader has stopped reading neither blocks the daemon nor keeps it from ending", async () => {
+  const router = await daemon({ log: { level: "debug" } });
+  await produceAt(router, "/p", large);
+  const { child } = router.running;
+  child.stderr.pause();
+  // Each face that comes and goes is logged, in all several times what a pipe holds.
+  for (let round = 0; round < 20; round++) {
+    for (let i = 0; i < 100; i++) (await application(router, () => {})).destroy();
+    await servesStill(router, `/p/${round}`);
+  }
+  child.kill();
+  expect(await once(child, "exit")).toEqual([0, null]);
+});
+
 test.each([10, -50])("a wall clock that jumps by %i years expires nothing", async (years) => {
   const jump = scratch()(
     "jump.cjs",
