@@ -2,6 +2,7 @@ import { createPrivateKey, sign } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { LLSign, SigInfo, type Signer, SigType } from "@ndn/packet";
 import { causeOf, InputError } from "../input/errors.ts";
+import { digestFor } from "../wire/signature.ts";
 
 const TYPES: Readonly<Record<string, number>> = {
   ec: SigType.Sha256WithEcdsa,
@@ -19,7 +20,7 @@ export function commandSigner(): Signer | undefined {
     return {
       sign(packet) {
         packet.sigInfo = Object.assign(packet.sigInfo ?? new SigInfo(), { type });
-        return packet[LLSign.OP](async (input) => sign(type === SigType.Ed25519 ? null : "sha256", input, key));
+        return packet[LLSign.OP](async (input) => sign(digestFor(key), input, key));
       },
     };
   } catch (error) {

@@ -1,14 +1,13 @@
 import { LRUCache } from "lru-cache";
 import { InputError } from "../input/errors.ts";
-import { type Locator, locateByConvention, locatorFor } from "../router/naming.ts";
+import { type Locator, locatorFor } from "../router/naming.ts";
 import { Meter } from "../sim/meter.ts";
 import { lookUp } from "../sim/origin.ts";
 import type { Setup } from "../sim/plan.ts";
-import type { RunResult } from "../sim/simulate.ts";
-import { Client, Stage, type Venue } from "../sim/stage.ts";
+import { type RunResult, resultOf, startWorkloads } from "../sim/run.ts";
+import { Client, type Venue } from "../sim/stage.ts";
 import { surveyOf } from "../sim/survey.ts";
-import { recordTallies } from "../sim/tally.ts";
-import { afterAll } from "../sim/workload/workload.ts";
+import type { CacheSurvey } from "../sim/workload/workload.ts";
 import type { Timers } from "../table/timers.ts";
 import { encodeData } from "../wire/data.ts";
 import type { NameKey } from "../wire/name.ts";
@@ -28,10 +27,7 @@ export interface Rig {
 }
 
 function locatorOf({ routers }: Setup): Locator {
-  const zones = routers[0]!.config.zones.map(({ prefix, names }) => ({
-    prefix,
-    locate: names ? locatorFor(names) : locateByConvention,
-  }));
+  const zones = routers[0]!.config.zones.map(({ prefix, names }) => ({ prefix, locate: locatorFor(names) }));
   return (name) => zones.findLast(({ prefix }) => name.startsWith(prefix))!.locate(name);
 }
 
@@ -96,24 +92,11 @@ export async function play(
       Promise.resolve(task()).catch(fail);
     });
   }
-  const oneEnded = afterAll(setup.workloads.length, finish);
-  for (const [index, { workload, clients: own }] of setup.workloads.entries()) {
-    const stage = new Stage(
-      venue,
-      own.map((client) => clients[client]!),
-      `workload ${index}`,
-    );
-    const { observe } = workload;
-    workload.start(stage, oneEnded);
-    if (observe)
-      every(observe.every, async () => {
-        const held = await routers.contents();
-        observe.look(
-          stage,
-          surveyOf(setup, (router, key) => held[router]!.has(key)),
-        );
-      });
+  async function survey(): Promise<CacheSurvey> {
+    const held = await routers.contents();
+    return surveyOf(setup, (router, key) => held[router]!.has(key));
   }
+  startWorkloads(setup, venue, clients, (interval, look) => every(interval, () => survey().then(look)), finish);
   if (warmup > 0)
     timers.after(warmup, () =>
       routers.tally().then((tally) => {
@@ -124,16 +107,15 @@ export async function play(
   every(500, () => onProgress(Math.min(1, elapsed() / duration)));
 
   await Promise.race([finished, routers.failure]);
-  const ended = elapsed();
+  const at = elapsed();
   timers.close();
-  const after = await routers.tally();
-  const distinctChunks = new Set((await routers.contents()).flatMap((names) => [...names])).size;
-  const totals = { ...recordTallies(meter, setup.topology, ended < warmup ? after : before, after), distinctChunks };
-  const warnings = [
-    ...(ended < warmup ? ["the workload ended within the warm-up, so nothing was measured"] : []),
-    ...(layout.cables.some(({ link }) => link.background > 0)
+  return resultOf(setup, meter, {
+    at,
+    before,
+    after: await routers.tally(),
+    cached: (await routers.contents()).flatMap((names) => [...names]),
+    warnings: layout.cables.some(({ link }) => link.background > 0)
       ? ["background traffic was taken off the links' rates, not sent"]
-      : []),
-  ];
-  return { ...meter.finish(Math.max(0, ended - warmup), totals), warnings };
+      : [],
+  });
 }

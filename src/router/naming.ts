@@ -103,7 +103,9 @@ function positionOf(name: NameView, depth: number, layer: number, segment: numbe
 }
 
 /** Throws if the pattern is not one. Names that do not fit it are read by the convention. */
-export function locatorFor({ pattern, firstLayer }: NameRule): Locator {
+export function locatorFor(rule: NameRule | undefined): Locator {
+  if (!rule) return locateByConvention;
+  const { pattern, firstLayer } = rule;
   const components = pattern.split("/").filter(Boolean);
   const fields: string[] = [];
   const source = components.join("/").replace(/\{([^}]*)\}|[^\w/]/g, (match, field: string | undefined) => {

@@ -7,7 +7,7 @@ import { depthOfKey, uriFromKey } from "../wire/uri.ts";
 import type { ZoneConfig } from "./config.ts";
 import { Face } from "./face.ts";
 import { checkPayload } from "./hook-views.ts";
-import { type Locator, locateByConvention, locatorFor } from "./naming.ts";
+import { type Locator, locatorFor } from "./naming.ts";
 import type { Message, MissAction, Request, Response, Scheme } from "./scheme.ts";
 import { HostedContext, type SchemeServices } from "./scheme-context.ts";
 
@@ -47,7 +47,7 @@ export class Zone implements Owner {
   ) {
     const { definition, options } = config.scheme;
     this.hintType = hintTypeOf(definition.name);
-    this.locate = config.names ? locatorFor(config.names) : locateByConvention;
+    this.locate = locatorFor(config.names);
     this.context = new HostedContext(this, services);
     try {
       this.scheme = definition.create(this.context, options as never);

@@ -1,7 +1,8 @@
 import { Worker } from "node:worker_threads";
 import { InputError } from "../input/errors.ts";
 import type { Plan, PlanRequest } from "./plan.ts";
-import { type RunResult, simulate } from "./simulate.ts";
+import type { RunResult } from "./run.ts";
+import { simulate } from "./simulate.ts";
 import { type Summary, summarise } from "./summary.ts";
 
 export interface Job {

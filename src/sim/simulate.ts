@@ -1,20 +1,17 @@
 import { causeOf } from "../input/errors.ts";
 import { type Logger, SILENT } from "../router/environment.ts";
 import { Timers } from "../table/timers.ts";
-import { type Measurements, Meter } from "./meter.ts";
+import { Meter } from "./meter.ts";
 import { Network } from "./network.ts";
 import { lookUp } from "./origin.ts";
 import { encodeHollowData, omittedBytes } from "./payload.ts";
 import type { Setup } from "./plan.ts";
-import { Client, Stage, type Venue } from "./stage.ts";
+import { type RunResult, resultOf, startWorkloads } from "./run.ts";
+import { Client, type Venue } from "./stage.ts";
 import { surveyOf } from "./survey.ts";
-import { recordTallies, type Tally } from "./tally.ts";
+import type { Tally } from "./tally.ts";
+import type { CacheSurvey } from "./workload/workload.ts";
 import { withPlacement } from "./yardsticks.ts";
-
-export interface RunResult extends Measurements {
-  /** What the routers logged, each kind once. */
-  readonly warnings: string[];
-}
 
 /** Events between two reports of progress. */
 const PROGRESS_STEP = 1 << 16;
@@ -92,31 +89,26 @@ export function simulate(setup: Setup, onProgress?: (share: number) => void): Ru
       before = tallyOf(network);
     });
   }
-  let running = setup.workloads.length;
+  let running = true;
   const survey = surveyOf(setup, (router, key) => network.routers[router]!.core.store.get(key) !== undefined);
-  for (const [index, { workload, clients: own }] of setup.workloads.entries()) {
-    const stage = new Stage(
-      venue,
-      own.map((client) => clients[client]!),
-      `workload ${index}`,
-    );
-    workload.start(stage, () => running--);
-    if (workload.observe) {
-      const look = (): void => {
-        workload.observe!.look(stage, survey);
-        timers.after(workload.observe!.every, look);
-      };
-      timers.after(workload.observe.every, look);
-    }
+  function observe(interval: number, look: (caches: CacheSurvey) => void): void {
+    timers.after(interval, () => {
+      look(survey);
+      observe(interval, look);
+    });
   }
+  startWorkloads(setup, venue, clients, observe, () => {
+    running = false;
+  });
 
-  for (let events = 1; running > 0 && clock.step(epoch + duration); events++) {
+  for (let events = 1; running && clock.step(epoch + duration); events++) {
     if (events % PROGRESS_STEP === 0) onProgress?.((clock.now() - epoch) / duration);
   }
-  const ended = running > 0 ? duration : clock.now() - epoch;
-  if (ended < warmup) warn({}, "the workload ended within the warm-up, so nothing was measured");
-  const after = tallyOf(network);
-  const distinctChunks = new Set(network.routers.flatMap(({ core }) => core.store.list().map(({ key }) => key))).size;
-  const totals = { ...recordTallies(meter, topology, ended < warmup ? after : before, after), distinctChunks };
-  return { ...meter.finish(Math.max(0, ended - warmup), totals), warnings: [...warnings.values()] };
+  return resultOf(setup, meter, {
+    at: running ? duration : clock.now() - epoch,
+    before,
+    after: tallyOf(network),
+    cached: network.routers.flatMap(({ core }) => core.store.list().map(({ key }) => key)),
+    warnings: warnings.values(),
+  });
 }

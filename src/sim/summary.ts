@@ -1,6 +1,6 @@
 import type { Figures } from "./meter.ts";
 import type { Plan, Variant } from "./plan.ts";
-import type { RunResult } from "./simulate.ts";
+import type { RunResult } from "./run.ts";
 
 /** Student's t for a two-sided 95% interval, by degrees of freedom from 1. */
 const T95 = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228];

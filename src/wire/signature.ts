@@ -14,9 +14,14 @@ export function keyIn(content: Uint8Array): KeyObject {
   return createPublicKey({ key: Buffer.from(content), format: "der", type: "spki" });
 }
 
+/** Ed25519 signs the input itself. */
+export function digestFor(key: KeyObject): "sha256" | null {
+  return key.asymmetricKeyType === "ed25519" ? null : "sha256";
+}
+
 /** For ECDSA, RSA and Ed25519, without awaiting anything. */
 export function isSignatureOf(input: Uint8Array, signature: Uint8Array, key: KeyObject): boolean {
-  return verify(key.asymmetricKeyType === "ed25519" ? null : "sha256", input, key, signature);
+  return verify(digestFor(key), input, key, signature);
 }
 
 export function isSignedBy(

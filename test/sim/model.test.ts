@@ -1,7 +1,7 @@
 // The simulator against what theory and arithmetic say.
 import { describe, expect, test } from "vitest";
 import { estimate } from "../../src/sim/summary.ts";
-import { sim } from "../support/scenario.ts";
+import { sim, summaryOf } from "../support/scenario.ts";
 
 /** Che's approximation of the hit ratio of an LRU cache. */
 function che(contents, alpha, q, capacity) {
@@ -144,4 +144,15 @@ test("confidence intervals are Student's", () => {
     3,
   );
   expect(estimate([{ x: 1 }])).toEqual({ mean: { x: 1 }, ci95: {} });
+});
+
+test("a scheme's warning reaches the result with its cause", async () => {
+  const summary = await summaryOf({
+    topology: { chain: 1 },
+    cache: { scheme: { name: "progressive", maxMetafile: "10B" } },
+    workload: { video: { films: 1, length: "2s", viewings: 1 } },
+  });
+  expect(summary.warnings).toEqual([
+    expect.stringMatching(/has a problem: the metafile of \/video\/0\/v=1 is too large/),
+  ]);
 });

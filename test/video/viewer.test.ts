@@ -91,6 +91,17 @@ test("a channel's audience fetches a segment a minute while it is there, and the
   expect(shifted.originBytes / shifted.originRequests).toBeCloseTo(7.5e6, -3);
 });
 
+test("surfers who start at a programme's beginning ask only for its first two segments", async () => {
+  const [anywhere, programme] = await sim({
+    topology: { chain: 1, clients: { count: 20 } },
+    workload: { channels: { channels: 1, surfers: 1, leavers: 0, quietest: 0.9, size: "8kB", bitrate: "1kbps" } },
+    duration: "5h",
+    sweep: { "workload.channels.surfFrom": ["anywhere", "programme"] },
+  });
+  expect(anywhere.distinctChunks).toBeGreaterThan(200);
+  expect(programme.distinctChunks).toBe(2 * 5);
+});
+
 test("a time behind the edge is the segment that was playing then", () => {
   const manifest = { first: 10, segments: [2000, 2000, 1000, 3000].map((duration) => ({ duration })) };
   expect([0, 3000, 3001, 6000, 99_000].map((behind) => segmentBehind(manifest, behind))).toEqual([13, 13, 12, 11, 10]);
