@@ -135,7 +135,7 @@ export class Plan {
   }
 
   get title(): string {
-    return this.scenario.title ?? this.source.file?.replace(/^.*\/|\.ya?ml$/g, "") ?? "scenario";
+    return this.scenario.title ?? this.source.file?.replace(/^.*\/|\.ya?ml$/gi, "") ?? "scenario";
   }
 
   /** Throws an InputError for faults that show only once the files are read and the network is drawn. */

@@ -11,6 +11,11 @@ workload:
 warmup: 3000s
 duration: 4000s
 strategy: nearest-replica
-compare: [lce, lcd, probcache, prob]
+compare:
+  - lce
+  - lcd
+  - probcache
+  - prob
+  - { label: layer-range, scheme: layer-range, strategy: best-route } # it finds its neighbours' copies by CPCS
 seeds: 5
 show: [hitRatio, hitDistance, delayMs, controlShare]
