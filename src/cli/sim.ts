@@ -29,7 +29,7 @@ function scenarioFiles(given: string): string[] {
     throw new InputError(`there is no file or shipped scenario "${given}"; ${suggest(given, names)}`);
   }
   if (path === undefined || !statSync(path).isDirectory()) return [path ?? given];
-  const files = readdirSync(path).filter((name) => /\.ya?ml$/.test(name));
+  const files = readdirSync(path).filter((name) => /\.ya?ml$/i.test(name));
   if (files.length === 0) throw new InputError(`there is no .yaml file in ${given}`);
   return files.sort().map((name) => join(path, name));
 }
