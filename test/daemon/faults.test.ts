@@ -25,6 +25,18 @@ test("a reader that stops reading fills its own queue and harms nobody", async (
   expect(Math.max(...(await router.status()).weir.faces.map(({ queuedBytes }) => queuedBytes))).toBeLessThan(210_000);
 });
 
+test("many readers that stop hold no more than eight full queues between them", async () => {
+  const router = await daemon({ limits: { sendQueue: "1MB" } });
+  await produceAt(router, "/p", large);
+  await servesStill(router, "/p/cached");
+  const flood = Buffer.concat(Array.from({ length: 200 }, () => interest("/p/cached")));
+  for (let i = 0; i < 16; i++) (await application(router, () => {})).pause().write(flood);
+  await until(async () => expect((await router.status()).cache.hits).toBe(16 * 200));
+  await servesStill(router);
+  const queued = (await router.status()).weir.faces.reduce((sum, { queuedBytes }) => sum + queuedBytes, 0);
+  expect(Math.round(queued / 1e6)).toBe(8);
+});
+
 describe.each(drivers)("with the %s driver", (udpDriver) => {
   test("a stranger's face closes on ICMP errors, and a peer's waits for it to come back", async () => {
     const origin = await daemon({ faces: { udpDriver } });

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { stringify } from "yaml";
@@ -115,4 +116,9 @@ test("the scheme in docs/writing-a-scheme.md runs as the page says, in the simul
   for (let i = 0; i < 3; i++) cached.push((await tools.ok("get", "/file/v=1").then(tools.status)).cache.packets);
   expect(cached).toEqual([0, 1, 1]);
   expect((await tools.ok("status")).stdout).toMatch(/regulars on \/: counted \d+/);
+});
+
+test("a directory's scenarios are found, and named, whatever the case of their extension", async () => {
+  const file = scratch()("Upper.YAML", "{ topology: { chain: 1 }, workload: { download: { chunks: 3 } } }");
+  expect((await succeed(weir(["sim", dirname(file)]))).stdout).toMatch(/^Upper \(seed 1\)/);
 });
