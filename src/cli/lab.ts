@@ -98,17 +98,6 @@ export async function demo(options: ScenarioOptions & ResultOptions): Promise<vo
       return Promise.race([stopped, play(setup, rig, onProgress)]);
     });
   });
-  await report(
-    await withProgress((onProgress) =>
-      performPlans(
-        plans,
-        variants.map(
-          () =>
-            (...run) =>
-              perform(...run),
-        ),
-        onProgress,
-      ),
-    ),
-  );
+  const performers = variants.map(() => perform);
+  await report(await withProgress((onProgress) => performPlans(plans, performers, onProgress)));
 }

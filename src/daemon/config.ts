@@ -2,7 +2,7 @@ import { hostname } from "node:os";
 import * as z from "zod";
 import { type IpUri, isMulticast, parseFaceUri, parsePeerUri, Subnets } from "../face/address.ts";
 import type { FaceDefaults } from "../face/host.ts";
-import type { MulticastSettings } from "../face/multicast.ts";
+import { type MulticastSettings, NFD_GROUPS } from "../face/multicast.ts";
 import type { Source } from "../input/document.ts";
 import { causeOf, quote, suggest } from "../input/errors.ts";
 import * as field from "../input/fields.ts";
@@ -64,11 +64,6 @@ const peerField = field
     message: "only a UDP peer has an MTU",
   });
 
-const NFD_GROUPS = [
-  { address: "224.0.23.170", port: 56363 },
-  { address: "ff02::1234", port: 56363 },
-];
-
 const groupField = field.text((text) => {
   const { protocol, host, port } = parsePeerUri(text);
   if (protocol !== "udp" || !isMulticast(host)) throw new Error("expected a group such as udp://224.0.23.170:56363");
@@ -123,7 +118,7 @@ function configSchema(registry: Registry, source: Source) {
     }),
     multicast: field.defaulted({
       enabled: field.flag.default(false),
-      groups: field.list(groupField).default(NFD_GROUPS),
+      groups: field.list(groupField).default(Object.values(NFD_GROUPS)),
       interfaces: field.list(field.text(String)).optional(),
       except: field.list(field.text(String)).default([]),
     }),

@@ -2,6 +2,7 @@
 import { basename, dirname, resolve } from "node:path";
 import { parseFaceUri } from "../face/address.ts";
 import { SYSTEM_SOCKET } from "../face/default-socket.ts";
+import { NFD_GROUPS } from "../face/multicast.ts";
 import { causeOf, printable, quote, suggest } from "../input/errors.ts";
 import { type InfoNode, infoFault, parseInfo } from "../input/info.ts";
 import { MODULES } from "../mgmt/authority.ts";
@@ -141,9 +142,10 @@ function checkLocalAddresses(local: Section | undefined): void {
 
 function multicastOf(udp: Section) {
   const enabled = udp.flag("mcast", true);
+  const { 4: v4, 6: v6 } = NFD_GROUPS;
   const groups = {
-    4: `${udp.read("mcast_group", "224.0.23.170", String)}:${udp.number("mcast_port", 56363, 1, 65535)}`,
-    6: `[${udp.read("mcast_group_v6", "ff02::1234", String)}]:${udp.number("mcast_port_v6", 56363, 1, 65535)}`,
+    4: `${udp.read("mcast_group", v4.address, String)}:${udp.number("mcast_port", v4.port, 1, 65535)}`,
+    6: `[${udp.read("mcast_group_v6", v6.address, String)}]:${udp.number("mcast_port_v6", v6.port, 1, 65535)}`,
   };
   if (udp.flag("mcast_ad_hoc", false)) udp.ignore(...udp.all("mcast_ad_hoc"));
   const [allowed, denied] = ["whitelist", "blacklist"].map((key) => udp.all(key).at(-1)?.children);

@@ -12,6 +12,12 @@ import { RECEIVE_BUFFER_SIZE } from "./udp-socket.ts";
 /** Milliseconds between looks for interfaces that have come or gone. */
 const RESCAN = 5000;
 
+/** The groups that NFD joins unless told otherwise, by address family. */
+export const NFD_GROUPS = {
+  4: { address: "224.0.23.170", port: 56363 },
+  6: { address: "ff02::1234", port: 56363 },
+};
+
 export interface MulticastSettings {
   /** None if multicast is off. */
   readonly groups: readonly Endpoint[];

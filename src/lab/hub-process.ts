@@ -1,7 +1,7 @@
 // Runs in a lab's hub namespace: builds the network around it, and plays a run or stays for work by hand.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { causeOf, InputError } from "../input/errors.ts";
+import { failureOf } from "../sim/failure.ts";
 import { Plan } from "../sim/plan.ts";
 import { Cabling } from "./cabling.ts";
 import type { HubJob, HubMessage } from "./lab.ts";
@@ -46,5 +46,5 @@ try {
   });
   tell({ result });
 } catch (error) {
-  tell({ error: causeOf(error), isInput: error instanceof InputError });
+  tell(failureOf(error));
 }

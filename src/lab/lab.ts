@@ -5,6 +5,7 @@ import { constants } from "node:os";
 import { join } from "node:path";
 import { PACKAGE_ROOT } from "../daemon/version.ts";
 import { InputError, quote, suggest } from "../input/errors.ts";
+import { errorOf } from "../sim/failure.ts";
 import type { RunResult } from "../sim/run.ts";
 import type { Job, WorkerMessage } from "../sim/runner.ts";
 import { HUB } from "./layout.ts";
@@ -63,7 +64,7 @@ async function conduct(
       child.on("exit", () => watcher.signal.removeEventListener("abort", onAbort));
       child.on("message", (message: HubMessage) => {
         if ("progress" in message) onProgress?.(message.progress);
-        else if ("error" in message) reject(message.isInput ? new InputError(message.error) : new Error(message.error));
+        else if ("error" in message) reject(errorOf(message));
         else resolve(message);
       });
       watcher.signal.throwIfAborted();

@@ -61,10 +61,7 @@ export async function play(
             `on real links a Data has at most ${MAX_PACKET_SIZE} bytes; give the workload a smaller "size"`,
           ),
         );
-      if (elapsed() >= warmup) {
-        meter.originRequests++;
-        meter.originBytes += wire.length;
-      }
+      meter.servedByOrigin(elapsed(), wire.length);
       servedAt.set(key, timers.clock.now());
       send(wire);
     });

@@ -62,8 +62,8 @@ class Deliveries {
 /** Gathers what consumers and origins see. Nothing from before the end of the warm-up counts. */
 export class Meter {
   failed = 0;
-  originRequests = 0;
-  originBytes = 0;
+  private originRequests = 0;
+  private originBytes = 0;
   private readonly all = new Deliveries();
   private readonly layers = new Map<number, Deliveries>();
   private readonly delays = new Histogram();
@@ -77,6 +77,13 @@ export class Meter {
     this.layers.get(layer)!.add(delay, hit, hops);
     this.all.add(delay, hit, hops);
     this.delays.add(delay);
+  }
+
+  /** `at` is milliseconds since time 0. */
+  servedByOrigin(at: number, bytes: number): void {
+    if (at < this.warmup) return;
+    this.originRequests++;
+    this.originBytes += bytes;
   }
 
   /** Adds to a figure that is reported as a weighted mean. */

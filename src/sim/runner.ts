@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { InputError } from "../input/errors.ts";
+import { errorOf, type Failure } from "./failure.ts";
 import type { Plan, PlanRequest } from "./plan.ts";
 import type { RunResult } from "./run.ts";
 import { simulate } from "./simulate.ts";
@@ -11,10 +11,7 @@ export interface Job {
   readonly seed: number;
 }
 
-export type WorkerMessage =
-  | { readonly result: RunResult }
-  | { readonly progress: number }
-  | { readonly error: string; readonly isInput: boolean };
+export type WorkerMessage = { readonly result: RunResult } | { readonly progress: number } | Failure;
 
 export type Performer = (job: Job & { readonly plan: Plan }, onProgress: (share: number) => void) => Promise<RunResult>;
 
@@ -28,7 +25,7 @@ function inWorker(worker: Worker): Performer {
       worker.on("message", (message: WorkerMessage) => {
         if ("progress" in message) onProgress(message.progress);
         else if ("result" in message) resolve(message.result);
-        else reject(message.isInput ? new InputError(message.error) : new Error(message.error));
+        else reject(errorOf(message));
       });
       worker.postMessage({ request, variant, seed } satisfies Job);
     });
@@ -48,14 +45,14 @@ export async function performPlans(
       plan.seeds.map((seed) => ({ plan, request, variant, seed, result: undefined as RunResult | undefined })),
     ),
   );
-  const underWay = new Map<Performer, number>();
+  const underWay = performers.map(() => 0);
   let [next, done] = [0, 0];
 
-  async function work(perform: Performer): Promise<void> {
+  async function work(perform: Performer, index: number): Promise<void> {
     function report(share: number): void {
-      underWay.set(perform, share);
+      underWay[index] = share;
       onProgress(
-        [...underWay.values()].reduce((sum, part) => sum + part, done),
+        underWay.reduce((sum, part) => sum + part, done),
         jobs.length,
       );
     }

@@ -38,10 +38,7 @@ function serveOrigins(network: Network, { workloads }: Setup, meter: Meter): voi
       const found = lookUp(catalogues, bytes, start, end);
       if (!found) return;
       const wire = "wire" in found.content ? found.content.wire : encodeHollowData(found.key, found.content.size);
-      if (network.clock.now() - network.epoch >= meter.warmup) {
-        meter.originRequests++;
-        meter.originBytes += wire.length + omittedBytes(wire, wire.length);
-      }
+      meter.servedByOrigin(network.clock.now() - network.epoch, wire.length + omittedBytes(wire, wire.length));
       network.journey.fromOrigin = true;
       port.out.send(wire, 0, wire.length);
     };

@@ -1,5 +1,5 @@
 import { parentPort } from "node:worker_threads";
-import { causeOf, InputError } from "../input/errors.ts";
+import { failureOf } from "./failure.ts";
 import { Plan } from "./plan.ts";
 import type { Job, WorkerMessage } from "./runner.ts";
 import { simulate } from "./simulate.ts";
@@ -13,6 +13,6 @@ parentPort!.on("message", async ({ request, variant, seed }: Job) => {
     const plan = await plans.get(request.file)!;
     post({ result: simulate(await plan.prepare(plan.variants[variant]!, seed), (progress) => post({ progress })) });
   } catch (error) {
-    post({ error: causeOf(error), isInput: error instanceof InputError });
+    post(failureOf(error));
   }
 });

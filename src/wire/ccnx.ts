@@ -3,6 +3,8 @@ import { NO_BYTES, readUint } from "./tlv.ts";
 
 export const CCNX_VERSION = 1;
 export const MAX_CCNX_PACKET = 0xffff;
+/** Milliseconds; what fits the two bytes that a lifetime is written in. */
+export const MAX_CCNX_LIFETIME = 0xffff;
 const FIXED_HEADER = 8;
 
 export enum CcnxType {

@@ -1,5 +1,5 @@
 import type { Core } from "../../router/core.ts";
-import { type CcnxPacket, CcnxType, ReturnCode, Untranslatable } from "../../wire/ccnx.ts";
+import { type CcnxPacket, CcnxType, MAX_CCNX_LIFETIME, ReturnCode, Untranslatable } from "../../wire/ccnx.ts";
 import { numbered } from "../../wire/components.ts";
 import { encodeData } from "../../wire/data.ts";
 import type { InterestPacket } from "../../wire/interest.ts";
@@ -10,7 +10,6 @@ import { type CcnxSettings, type Crossing, CrossingTable, METADATA } from "./cro
 import { componentsOf, identityOf, keyOf, toCcnxName } from "./names.ts";
 
 const DEFAULT_HOP_LIMIT = 32;
-const MAX_LIFETIME = 0xffff;
 const DEFAULT_FRESHNESS = 1000;
 const MAX_FRESHNESS = 86_400_000;
 const METADATA_FRESHNESS = 10;
@@ -56,7 +55,7 @@ export class ToCcnx {
   onInterest(crossing: Crossing, interest: InterestPacket): void {
     const { key } = interest.name;
     const name = toCcnxName(componentsOf(this.plainName(crossing, key)), this.settings().chunkType);
-    const lifetime = Math.max(1, Math.min(MAX_LIFETIME, interest.lifetime));
+    const lifetime = Math.max(1, Math.min(MAX_CCNX_LIFETIME, interest.lifetime));
     const identity = identityOf(name);
     const others = (this.askers.get(crossing, identity) ?? []).filter((asker) => asker.key !== key);
     const askers = [
@@ -64,7 +63,7 @@ export class ToCcnx {
       { key, wire: cloneBytes(interest.bytes, interest.start, interest.end) },
     ];
     const bytes = askers.reduce((sum, { wire }) => sum + 2 * wire.length, 0);
-    this.askers.set(crossing, identity, askers, others.length > 0 ? MAX_LIFETIME : lifetime, bytes);
+    this.askers.set(crossing, identity, askers, others.length > 0 ? MAX_CCNX_LIFETIME : lifetime, bytes);
     const hopLimit = interest.hopLimitAt < 0 ? DEFAULT_HOP_LIMIT : interest.bytes[interest.hopLimitAt]!;
     crossing.toPeer({ type: CcnxType.Interest, name, hopLimit, lifetime });
   }

@@ -1,7 +1,15 @@
 import type { Core } from "../../router/core.ts";
-import { type CcnxPacket, CcnxType, ReturnCode, readNumber, returnOf, Untranslatable } from "../../wire/ccnx.ts";
+import {
+  type CcnxPacket,
+  CcnxType,
+  MAX_CCNX_LIFETIME,
+  ReturnCode,
+  readNumber,
+  returnOf,
+  Untranslatable,
+} from "../../wire/ccnx.ts";
 import type { DataPacket } from "../../wire/data.ts";
-import { encodeInterest, type InterestFields } from "../../wire/interest.ts";
+import { DEFAULT_LIFETIME, encodeInterest, type InterestFields } from "../../wire/interest.ts";
 import { NackReason } from "../../wire/lp.ts";
 import type { NameKey } from "../../wire/name.ts";
 import { TlvCursor, TT } from "../../wire/tlv.ts";
@@ -9,8 +17,6 @@ import { prefixesOfKey } from "../../wire/uri.ts";
 import { type CcnxSettings, type Crossing, CrossingTable, METADATA } from "./crossing.ts";
 import { componentsOf, keyOf, toNdnName } from "./names.ts";
 
-const DEFAULT_LIFETIME = 4000;
-const MAX_LIFETIME = 0xffff;
 const MAX_FRESHNESS = 2 ** 40;
 /** CCNx has no end of a transfer, so a version stays until its name has been idle this long. */
 const PIN_IDLE = 10_000;
@@ -117,7 +123,7 @@ export class ToNdn {
   }
 
   private express(crossing: Crossing, request: Request, key: NameKey): void {
-    const lifetime = Math.min(MAX_LIFETIME, request.packet.lifetime ?? DEFAULT_LIFETIME);
+    const lifetime = Math.min(MAX_CCNX_LIFETIME, request.packet.lifetime ?? DEFAULT_LIFETIME);
     const requests = [
       ...(this.requests.get(crossing, key) ?? []).filter((other) => other.key !== request.key),
       request,

@@ -1,7 +1,7 @@
 import type { Pending } from "../core.ts";
 import type { Face } from "../face.ts";
 import type { Forwarding } from "../forwarding.ts";
-import { lastSentAt, rejectForNoRoute, relayNacks } from "./best-route.ts";
+import { mayRetransmit, rejectForNoRoute, relayNacks } from "./best-route.ts";
 import type { StrategyDefinition } from "./strategy.ts";
 
 const FIRST_PROBE_WITHIN = 5000;
@@ -92,7 +92,7 @@ export const asf: StrategyDefinition = {
     return {
       afterReceiveInterest(entry, ingress, forwarding) {
         const isRetry = forwarding.awaitsUpstream(entry);
-        if (isRetry && !suppression.allows(entry, forwarding.now - lastSentAt(entry))) return;
+        if (isRetry && !mayRetransmit(entry, suppression, forwarding)) return;
         const known = measurementsFor(forwarding);
         const faces = ranked(ingress, forwarding, known);
         const best =

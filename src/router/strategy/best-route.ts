@@ -3,6 +3,7 @@ import type { Pending } from "../core.ts";
 import type { Face } from "../face.ts";
 import type { Forwarding } from "../forwarding.ts";
 import type { StrategyDefinition } from "./strategy.ts";
+import type { Suppression } from "./suppression.ts";
 
 /** The cheapest upstream that has not been tried, or else the one tried longest ago. */
 function nextInTurn(entry: Pending, ingress: Face, forwarding: Forwarding): Face | undefined {
@@ -32,10 +33,11 @@ export function rejectForNoRoute(entry: Pending, ingress: Face, forwarding: Forw
   forwarding.reject(entry);
 }
 
-export function lastSentAt(entry: Pending): number {
+/** Suppression for the entry as a whole, from when it was last sent to any upstream. */
+export function mayRetransmit(entry: Pending, suppression: Suppression, { now }: Forwarding): boolean {
   let last = Number.NEGATIVE_INFINITY;
   for (const record of entry.outRecords) last = Math.max(last, record.sentAt);
-  return last;
+  return suppression.allows(entry, now - last);
 }
 
 export const bestRoute: StrategyDefinition = {
@@ -48,7 +50,7 @@ export const bestRoute: StrategyDefinition = {
         const egress = forwarding.bestHop(ingress);
         if (egress) forwarding.sendInterest(entry, ingress, egress);
         else rejectForNoRoute(entry, ingress, forwarding);
-      } else if (suppression.allows(entry, forwarding.now - lastSentAt(entry))) {
+      } else if (mayRetransmit(entry, suppression, forwarding)) {
         const egress = nextInTurn(entry, ingress, forwarding);
         if (egress) forwarding.sendInterest(entry, ingress, egress);
       }
