@@ -198,6 +198,18 @@ describe("progressive", () => {
     expect([net.state(1), net.state(0)]).toMatchObject([{ videos: [], chunksKnown: 0 }, { videos: [] }]);
   });
 
+  test("a video that was forgotten after a quiet period gets a range as soon as it is watched again", async () => {
+    const a = film("/a", 20);
+    const net = await chain(1, on());
+    net.produce = a.produce;
+    net.ask(0, a.chunks[0], 10);
+    expect(net.state(0).videos).toHaveLength(1);
+    watch(net, 1);
+    expect(net.state(0).videos).toEqual([]);
+    watch(net, 2, [0, a]);
+    expect(ranges(net, 0)).toEqual(["/a 1-10 10"]);
+  });
+
   test("a metafile that is too large, garbled or not signed by the anchor is refused, and the video still plays", async () => {
     const a = film("/a", 5);
     const [privateKey, publicKey] = await generateSigningKey("/publisher");

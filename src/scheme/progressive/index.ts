@@ -88,7 +88,9 @@ export const progressive = defineScheme({
           video.entries.delete(entry);
           cache.unpin(entry);
         }
-        if (!video.isWatched) forget(video);
+        if (video.isWatched) continue;
+        forget(video);
+        metafiles.allowAgain(video.name);
       }
       // Whatever of the new ranges is here already must be safe before any prefetch needs room.
       for (const video of videos.values()) {

@@ -10,7 +10,7 @@ import { nameCache } from "../parts/name-cache.ts";
 const MAX_AT_ONCE = 4;
 const ATTEMPTS = 3;
 const MAX_REMEMBERED = 10_000;
-/** Milliseconds before a video that had no good metafile is asked again. */
+/** Milliseconds before a metafile is asked for again: it was bad, or there was no room for it. */
 const RETRY_AFTER = 60_000;
 
 const packet = new DataPacket(0);
@@ -30,6 +30,11 @@ export class MetafileFetcher {
 
   wants(video: NameKey): boolean {
     return this.underWay < MAX_AT_ONCE && this.router.now() >= (this.notBefore.get(video) ?? Number.NEGATIVE_INFINITY);
+  }
+
+  /** For a metafile that was good, and has been dropped for lack of viewers. */
+  allowAgain(video: NameKey): void {
+    this.notBefore.delete(video);
   }
 
   fetch(video: NameKey): void {
