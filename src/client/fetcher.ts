@@ -71,6 +71,11 @@ export class Fetcher<T> {
     this.roundTrips = path.roundTrips;
   }
 
+  /** How many Interests may be in flight. */
+  get windowSize(): number {
+    return this.window?.size ?? Number.POSITIVE_INFINITY;
+  }
+
   fetch(key: NameKey, deliver: Delivery<T>): void {
     const delivery = { deliver, since: this.timers.clock.now() };
     if (this.closed || this.wants.get(key)?.deliveries.push(delivery)) return;

@@ -112,6 +112,8 @@ export class Meter {
   /** The requests so far, those of the warm-up included. */
   asked = 0;
   isSeriesCut = false;
+  /** The tables that `boundedRow` has refused a row of. */
+  readonly cutTables = new Set<string>();
   private readonly all = new Traffic();
   private readonly layers = new Map<number, Traffic>();
   private readonly prefixes: Array<{ prefix: NameKey; traffic: Traffic }>;
@@ -173,6 +175,12 @@ export class Meter {
   row(table: string, name: string, figures: Figures): void {
     this.tables[table] ??= new Map();
     this.tables[table].set(name, { ...this.tables[table].get(name), ...figures });
+  }
+
+  /** A row of a table that grows for as long as the run lasts. */
+  boundedRow(table: string, name: string, figures: Figures): void {
+    if ((this.tables[table]?.size ?? 0) < MAX_SERIES_ROWS) this.row(table, name, figures);
+    else this.cutTables.add(table);
   }
 
   /** `span` is the measured time in milliseconds. */

@@ -25,7 +25,8 @@ export interface PlotGroup {
 
 /** A table, what its rows are, and the figures to plot from it. */
 const BREAKDOWNS = [
-  ["layers", "layer", ["hitRatio", "delayMs"]],
+  ["layers", "layer", ["hitRatio", "hitDistance", "delayMs"]],
+  ["films", "film", ["stalls"]],
   ["prefixes", "prefix", ["hitRatio"]],
   ["clients", "client", ["completionSeconds"]],
   ["origins", "origin", ["originRequests"]],
@@ -148,6 +149,50 @@ function cdf(runs: readonly RunSummary[], table: string, figure: string, noun: s
   ];
 }
 
+function timeChart(figure: string, series: readonly Series[]): Drawing {
+  const times = series.flatMap(({ points }) => points.map(({ x }) => x));
+  const axis = numericAxis({ title: "Time", unit: "s" }, times, "linear", true);
+  return xyChart(axis, valueAxis(figure, series), series, "lines");
+}
+
+/** From a table whose rows are named by a subject and a time, a curve for each subject. */
+function curvesOf({ tables }: RunSummary, table: string, figure: string): Array<[subject: string, Point[]]> {
+  return [...groupBy(tables[table] ?? [], ({ name }) => name.split(" ")[0]!)]
+    .sort(([a], [b]) => Number(a) - Number(b))
+    .map(([subject, rows]) => [
+      subject,
+      rows.map((row) => pointOf(Number(row.name.split(" ")[1]), row, figure)).sort((a, b) => a.x - b.x),
+    ]);
+}
+
+/** The congestion windows of a download's first clients, in a plot for each entry of `compare`. */
+function windows(run: RunSummary): Plot[] {
+  const series = curvesOf(run, "windows", "window")
+    .slice(0, MAX_NAMED_ROWS)
+    .map(([client, points]) => ({ label: `client ${client}`, points }));
+  if (series.length === 0) return [];
+  return [
+    {
+      name: `window-${slug(run.label)}`,
+      title: `Congestion windows under ${run.label}`,
+      drawing: timeChart("window", series),
+    },
+  ];
+}
+
+/** What the followed viewer has received and played of each film. Where the two meet, it stalls. */
+function playback(run: RunSummary): Plot[] {
+  const played = new Map(curvesOf(run, "playback", "playedBytes"));
+  return curvesOf(run, "playback", "receivedBytes").map(([film, received]) => ({
+    name: `playback-film-${film}-${slug(run.label)}`,
+    title: `A viewing of film ${film} under ${run.label}`,
+    drawing: timeChart("bytes", [
+      { label: "received", points: received },
+      { label: "played", points: played.get(film)! },
+    ]),
+  }));
+}
+
 function overTime(runs: readonly RunSummary[]): Plot[] {
   return OVER_TIME.flatMap(([table, figures]) =>
     figures.flatMap((figure) => {
@@ -157,16 +202,10 @@ function overTime(runs: readonly RunSummary[]): Plot[] {
       }));
       const points = series.flatMap((own) => own.points);
       if (!points.some(({ y }) => y > 0)) return [];
-      const time = numericAxis(
-        { title: "Time", unit: "s" },
-        points.map(({ x }) => x),
-        "linear",
-        true,
-      );
       return {
         name: `${figure}-over-time`,
         title: `${figureOf(figure).title} over time`,
-        drawing: xyChart(time, valueAxis(figure, series), series, "lines"),
+        drawing: timeChart(figure, series),
       };
     }),
   );
@@ -176,9 +215,11 @@ function breakdowns(runs: readonly RunSummary[]): Plot[] {
   return BREAKDOWNS.flatMap(([table, noun, figures]) => {
     const names = [...new Set(runs.flatMap((run) => run.tables[table]?.map(({ name }) => name) ?? []))];
     if (names.length < 2) return [];
-    if (table === "clients") names.sort((a, b) => Number(a) - Number(b));
+    if (table === "clients" || table === "films") names.sort((a, b) => Number(a) - Number(b));
     const capitalised = (word: string): string => word[0]!.toUpperCase() + word.slice(1);
-    return figures.map((figure) => {
+    const isMeasured = (figure: string): boolean =>
+      runs.some(({ tables }) => tables[table]?.some(({ mean }) => figure in mean));
+    return figures.filter(isMeasured).map((figure) => {
       const name = `${figure}-by-${noun}`;
       if (names.length > MAX_NAMED_ROWS) {
         const series = runs.map(({ label, tables }) => {
@@ -240,6 +281,8 @@ export function plotsOf(summary: Summary): PlotGroup[] {
         ...cdf(runs, "reuse", "reuseSeconds", "Cached chunks"),
         ...overTime(runs),
         ...breakdowns(runs),
+        ...runs.flatMap(windows),
+        ...runs.flatMap(playback),
       ],
     }));
   return [...overview, ...details].filter(({ plots }) => plots.length > 0);

@@ -120,6 +120,7 @@ export function resultOf(
   const own = [
     tooShort && "the workload ended within the warm-up, so nothing was measured",
     meter.isSeriesCut && `the time series was cut off after ${MAX_SERIES_ROWS} rows; raise measure.every`,
+    ...[...meter.cutTables].map((table) => `the table "${table}" was cut off after ${MAX_SERIES_ROWS} rows`),
     setup.scenario.failures.some((failure) => failure.at > at) &&
       setup.scenario.duration !== at &&
       "the workload ended before a failure that is set",

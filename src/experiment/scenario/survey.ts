@@ -37,5 +37,10 @@ export function routeHopsOf(topology: Topology): (client: number, name: NameKey)
 }
 
 export function surveyOf({ topology, routers }: Setup, holds: CacheSurvey["holds"]): CacheSurvey {
-  return { path: pathsOf(topology), holds, capacity: (router, prefix) => roomFor(routers[router]!.config, prefix) };
+  return {
+    path: pathsOf(topology),
+    nameOf: (router) => topology.routers[router]!,
+    holds,
+    capacity: (router, prefix) => roomFor(routers[router]!.config, prefix),
+  };
 }

@@ -9,19 +9,23 @@ const settings = field.section({
   chunks: field.integer({ min: 1 }).default(1000),
   size: payloadField(1000),
   stagger: field.duration().default(0),
+  observeEvery: field.duration({ min: 10 }).optional(),
 });
 
 /** Every client fetches the same file, each with an AIMD window. */
-export const download = defineWorkload(settings, ({ prefix, start, chunks, size, stagger }, setting) => {
+export const download = defineWorkload(settings, (options, setting) => {
+  const { prefix, start, chunks, size, stagger, observeEvery } = options;
   /** The last chunk that any client has had. */
   let furthest = -1;
 
   function run(host: WorkloadHost, client: Client, done: () => void): void {
     const startedAt = host.now;
     let next = 0;
+    let isEnded = false;
     let refetch: { refetchSeconds: number } | undefined;
     const arrived = afterAll(chunks, () => end(true));
     function end(complete: boolean): void {
+      isEnded = true;
       transfer.close();
       const completionSeconds = (host.now - startedAt) / 1000;
       if (complete && host.counts(startedAt)) {
@@ -42,7 +46,15 @@ export const download = defineWorkload(settings, ({ prefix, start, chunks, size,
       });
       return true;
     });
+    function recordWindow(at: number, interval: number): void {
+      host.at(at, () => {
+        if (isEnded) return;
+        host.meter.boundedRow("windows", `${client.index} ${at / 1000}`, { window: transfer.window() });
+        recordWindow(at + interval, interval);
+      });
+    }
     transfer.pump();
+    if (observeEvery) recordWindow((Math.floor(startedAt / observeEvery) + 1) * observeEvery, observeEvery);
   }
 
   return {

@@ -81,6 +81,7 @@ export class Client {
     return {
       fetch: (key: NameKey, done: OnFetched) => this.fetchWith(fetcher, key, done),
       pump: () => fetcher.pump(),
+      window: () => fetcher.windowSize,
       close: () => {
         fetcher.close();
         if (this.fetchers.includes(fetcher)) this.fetchers.splice(this.fetchers.indexOf(fetcher), 1);

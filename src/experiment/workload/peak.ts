@@ -35,6 +35,11 @@ export function peakBound(films: readonly RankedFilm[], chunkSize: number, capac
   return states.reduce((sum, { now }) => sum + now, 0);
 }
 
+/** The second at which this look was due. In a lab it comes a little late, and must still share its row with those of other runs. */
+export function lookSeconds(host: WorkloadHost, interval: number): number {
+  return Math.round((Math.round(host.now / interval) * interval) / 1000);
+}
+
 /** Records the peak bandwidth that each client still needs on each link above it, given the caches below that link. */
 export function peakObserver(
   prefix: NameKey,
@@ -70,8 +75,7 @@ export function peakObserver(
       total.peakBandwidth += byEdge.get(path[0]!)!.needed;
       total.peakBandwidthBound += byEdge.get(path[0]!)!.bound;
     }
-    // In a lab a look comes a little late, and must still share its row with those of other runs.
-    host.meter.row("timeline", String(Math.round((Math.round(host.now / interval) * interval) / 1000)), total);
+    host.meter.row("timeline", String(lookSeconds(host, interval)), total);
     if (host.counts(host.now)) for (const [figure, value] of Object.entries(total)) host.meter.sample(figure, value);
   };
 }

@@ -10,11 +10,20 @@ import { encode } from "../../video/publish/ffmpeg.ts";
 import { splitLayers } from "../../video/publish/split-layers.ts";
 import { chunkName, component } from "../../wire/components.ts";
 import { type Film, filmFromCut, filmOf, readSizeTable, variableSizes } from "./film.ts";
+import { Follower } from "./follow.ts";
 import type { Client, WorkloadHost } from "./host.ts";
 import { peakObserver } from "./peak.ts";
 import { type PublishedFilm, VideoOrigin } from "./video-origin.ts";
 import { watch } from "./watch.ts";
-import { afterAll, commonFields, defineWorkload, Popularity, payloadField, type WorkloadSetting } from "./workload.ts";
+import {
+  afterAll,
+  commonFields,
+  defineWorkload,
+  Popularity,
+  payloadField,
+  type Workload,
+  type WorkloadSetting,
+} from "./workload.ts";
 
 const MAX_CHUNKS = 5e6;
 const MAX_RENDITIONS = 16;
@@ -49,6 +58,7 @@ const settings = field
     pause: field.duration().default(0),
     viewings: field.integer({ min: 1 }).optional(),
     observeEvery: field.duration({ min: 1000 }).optional(),
+    follow: field.flag.default(false),
   })
   .refine(
     ({ sizes, files, encode }) => [sizes, files, encode].filter(Boolean).length <= 1,
@@ -169,12 +179,30 @@ export const video = defineWorkload(settings, async (options, setting) => {
   const origin = new VideoOrigin(films, size);
   const popularity = new Popularity(films.length, options.alpha);
   const best = films.map(({ renditions }, rank) => ({ ...renditions.at(-1)!, share: popularity.share(rank) }));
+  const follower = options.follow ? new Follower(prefix, best) : undefined;
+
+  function observer(every: number): NonNullable<Workload["observe"]> {
+    const recordPeak = peakObserver(prefix, best, size, every);
+    return {
+      every,
+      look(host, caches) {
+        recordPeak(host, caches);
+        follower?.look(host, caches, every);
+      },
+    };
+  }
 
   function keepWatching(host: WorkloadHost, client: Client, done: () => void): void {
     const random = host.random(`client ${client.index}`);
+    const watchFollowed = client === host.clients[0] ? follower?.watcher(host, client) : undefined;
     let left = viewings;
+    function afterViewing(): void {
+      if (--left > 0) host.timers.after(exponential(random, options.pause), next);
+      else done();
+    }
     function next(): void {
-      const { renditions } = films[popularity.draw(random)]!;
+      const rank = popularity.draw(random);
+      const { renditions } = films[rank]!;
       const viewing: Parameters<typeof watch>[2] = {
         video: renditions.map(({ name }) => name),
         chunkSize: size,
@@ -193,9 +221,8 @@ export const video = defineWorkload(settings, async (options, setting) => {
           callback(listed && { ...listed, renditions: renditions.map(({ segments }) => segments[segment]!.sizes) });
         },
       };
-      watch(host, client, viewing, () =>
-        --left > 0 ? host.timers.after(exponential(random, options.pause), next) : done(),
-      );
+      if (watchFollowed) watchFollowed(rank, viewing, afterViewing);
+      else watch(host, client, viewing, afterViewing);
     }
     host.at(options.start + exponential(random, options.pause), next);
   }
@@ -221,9 +248,6 @@ export const video = defineWorkload(settings, async (options, setting) => {
         }
       }
     },
-    observe:
-      options.observeEvery === undefined
-        ? undefined
-        : { every: options.observeEvery, look: peakObserver(prefix, best, size, options.observeEvery) },
+    observe: options.observeEvery === undefined ? undefined : observer(options.observeEvery),
   };
 });

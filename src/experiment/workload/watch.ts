@@ -10,7 +10,7 @@ export function watch(
   client: Client,
   viewing: Omit<Viewing<true>, "onEnd">,
   done: () => void,
-): void {
+): Viewer<true> {
   const startedAt = host.now;
   const viewer: Viewer<true> = new Viewer<true>(
     host.timers,
@@ -40,4 +40,5 @@ export function watch(
       },
     },
   );
+  return viewer;
 }

@@ -39,6 +39,7 @@ export interface Workload {
 export interface CacheSurvey {
   /** The routers from a client to the origin of a prefix, the nearest first. */
   path(client: number, prefix: NameKey): readonly number[];
+  nameOf(router: number): string;
   holds(router: number, key: NameKey): boolean;
   capacity(router: number, prefix: NameKey): Capacity;
 }
