@@ -60,7 +60,7 @@ domain:
   # keyFile: domain.key # whoever holds the same key is trusted, from any address
   helloInterval: 60s
 
-# These apply to faces that open after they are set.
+# The defaults for all faces. docs/links.md says which of them a reload gives to faces that are open.
 faces:
   idleTimeout: 600s # for on-demand UDP faces, or never
   mtu: 8800

@@ -3,7 +3,7 @@ import type { Topology } from "../experiment/topology/graph.ts";
 
 const MEANINGS: ReadonlyMap<string, string> = new Map([
   ["lce", "leave a copy everywhere, as NFD does"],
-  ["auto", "share out what is worth most"],
+  ["auto", "learn what will be asked for again"],
   ["none", "cache nothing"],
 ]);
 

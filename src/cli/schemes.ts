@@ -5,6 +5,7 @@ import { registryWith } from "./modules.ts";
 import { print, printJson } from "./output.ts";
 
 function showDefault({ type, default: value }: Option): string {
+  if (value === "") return "(not set)";
   if (type === "duration" && typeof value === "number") return formatDuration(value);
   if (type === "size" && typeof value === "number") return formatSize(value);
   return Array.isArray(value) ? `[${value.join(", ")}]` : String(value);

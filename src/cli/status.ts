@@ -2,6 +2,7 @@ import { withConnection } from "../client/connection.ts";
 import { listFaces, listRoutes, type Overview, readOverview } from "../client/overview.ts";
 import { printable } from "../input/errors.ts";
 import { formatDuration, formatSize } from "../input/units.ts";
+import { counted } from "../input/wording.ts";
 import type { WeirStatus } from "../mgmt-protocol/weir-status.ts";
 import { type Cell, formatTable, percent, print, printJson } from "./output.ts";
 
@@ -14,7 +15,7 @@ function faceTable(faces: Overview["faces"], weir?: WeirStatus | null): string {
   const trouble = new Map(
     weir?.faces.filter(({ up }) => !up).map(({ id, state = "down" }) => [id, state.toUpperCase()]),
   );
-  return formatTable(
+  const table = formatTable(
     ["FACE", "REMOTE", "KIND", "MTU", "IN I/D/N", "OUT I/D/N", "IN", "OUT"],
     faces.map((face) => [
       face.id,
@@ -27,6 +28,7 @@ function faceTable(faces: Overview["faces"], weir?: WeirStatus | null): string {
       formatSize(face.out.bytes),
     ]),
   );
+  return `${table}\n(I/D/N counts Interests, Data and Nacks.)`;
 }
 
 /** Released Weirs do not say which faces are peers, and so get no such table. */
@@ -144,14 +146,17 @@ function weirSections(weir: WeirStatus): string[] {
 }
 
 function summary({ version, uptimeMs, listeners, in: received, out, pit, cache, weir }: Overview): string {
-  const title = weir ? `${version}, router ${weir.name}, UDP by ${weir.udpDriver}` : `NFD ${version}`;
+  const title = weir ? `${version}, router ${weir.name}, UDP driver ${weir.udpDriver}` : `NFD ${version}`;
+  const packets = ({ interests, data, nacks }: Overview["in"]): string =>
+    `${counted(interests, "Interest")}, ${data} Data, ${counted(nacks, "Nack")}`;
+  const misses = `${cache.misses} ${cache.misses === 1 ? "miss" : "misses"}`;
   return [
     `${title}, up ${formatDuration(uptimeMs)}`,
     `Listening  ${listeners.join("  ") || "nowhere"}`,
-    `Received   ${received.interests} Interests, ${received.data} Data, ${received.nacks} Nacks`,
-    `Sent       ${out.interests} Interests, ${out.data} Data, ${out.nacks} Nacks`,
+    `Received   ${packets(received)}`,
+    `Sent       ${packets(out)}`,
     `Interests  ${pit.entries} pending, ${pit.satisfied} satisfied, ${pit.unsatisfied} unsatisfied`,
-    `Cache      ${cache.packets} packets, ${cache.hits} hits, ${cache.misses} misses, hit ratio ${percent(cache.hits, cache.hits + cache.misses)}`,
+    `Cache      ${counted(cache.packets, "packet")}, ${counted(cache.hits, "hit")}, ${misses}, hit ratio ${percent(cache.hits, cache.hits + cache.misses)}`,
   ]
     .map(printable)
     .join("\n");

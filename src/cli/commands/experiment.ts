@@ -30,7 +30,7 @@ function withReportFlags(command: Command): Command {
 
 function withExperimentFlags(command: Command): Command {
   return withResultFlags(command)
-    .argument("<scenario...>", "YAML files, or the names of those that come with Weir")
+    .argument("<scenario...>", "YAML files, folders of them, or the names of those that come with Weir")
     .option("--seeds <n>", "run this many seeds instead of the scenario's", wholeNumber(1, 1000))
     .option("--runs <dir>", "keep each finished run here, and skip those that are here already")
     .option(

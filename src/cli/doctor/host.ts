@@ -30,7 +30,7 @@ export function checkBuffers({ receiveBuffer: { wantedBytes, grantedBytes } }: C
       message: `${granted}, where Weir asks for ${formatSize(wantedBytes)}. A burst that overfills it is lost.`,
       advice:
         `Run "sudo sysctl net.core.rmem_max=${wantedBytes}" (for a container, on its host), then restart Weir. ` +
-        "The same setting in a file in /etc/sysctl.d lasts over a reboot.",
+        "To keep the setting over a reboot, put it in a file in /etc/sysctl.d.",
     },
   ];
 }

@@ -26,7 +26,7 @@ function checkPrefix(overview: Overview, name: Name, deadFaces: ReadonlySet<numb
       return ok(`There is no route for ${prefix} yet; self-learning will look for one when it is asked for.`);
     return bad(
       `There is no route for ${prefix}.`,
-      `Start its producer here, or run "weir route add ${prefix} udp://HOST". Under routes in the configuration it lasts.`,
+      `Start its producer here, or run "weir route add ${prefix} udp://HOST". To keep the route over a restart, add it to "routes" in the configuration.`,
     );
   }
   const isNull = (faceId: number): boolean => overview.faces.find(({ id }) => id === faceId)?.remoteUri === "null://";
