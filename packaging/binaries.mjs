@@ -1,6 +1,6 @@
 // The two files of a package that depend on the processor: Node and the addon.
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ARCHITECTURES } from "./architectures.mjs";
@@ -8,11 +8,12 @@ import { run } from "./run.mjs";
 
 const readJson = (path) => JSON.parse(readFileSync(new URL(path, import.meta.url), "utf8"));
 const PINNED = readJson("node.json");
-const OLDEST_NODE = readJson("../package.json").engines.node.replace(">=", "");
+export const OLDEST_NODE = readJson("../package.json").engines.node.replace(">=", "");
 /** What Debian builds its own libraries with. */
 const HARDENING = ["-D_FORTIFY_SOURCE=2", "-fstack-protector-strong", "-Wl,-z,relro,-z,now"];
 
-export const PINNED_ARCHITECTURES = Object.keys(PINNED.integrity);
+/** Whether npm has a maintained Node for this architecture. */
+export const hasPinnedNode = (architecture) => architecture in PINNED.integrity;
 
 const byVersion = (a, b) => a.localeCompare(b, "en", { numeric: true });
 
@@ -53,7 +54,10 @@ export function checkNode(folder, architecture) {
   return version;
 }
 
-/** Puts both into `library`, without their symbols. Returns their paths. */
+/**
+ * Puts Node and the addon into `library`, without their symbols, and returns the paths of the files that it wrote.
+ * With no `nodeFolder`, a link to the system's Node takes the place of the copy.
+ */
 export function installBinaries(library, nodeFolder, architecture) {
   const { triplet } = ARCHITECTURES[architecture];
   const [node, addon] = [join(library, "node"), join(library, "build/udp.node")];
@@ -65,6 +69,10 @@ export function installBinaries(library, nodeFolder, architecture) {
   if (!existsSync(addon)) throw new Error(`a package must have the addon. ${said.trim()}`);
   const strip = [`${triplet}-strip`, "--strip-unneeded", "-R", ".comment"];
   run([...strip, addon]);
+  if (!nodeFolder) {
+    symlinkSync("../../bin/node", node);
+    return [addon];
+  }
   run([...strip, "-o", node, join(nodeFolder, "bin/node")]);
   return [node, addon];
 }

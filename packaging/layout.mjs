@@ -3,7 +3,7 @@ import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, w
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
-import { dependenciesOf, installBinaries } from "./binaries.mjs";
+import { dependenciesOf, installBinaries, OLDEST_NODE } from "./binaries.mjs";
 import { bashCompletion } from "./completion.mjs";
 import { manualPage } from "./manual.mjs";
 import { run } from "./run.mjs";
@@ -31,18 +31,24 @@ function copies() {
   ];
 }
 
-function copyright(nodeVersion) {
+/** Ends the sentence "It runs on ...". */
+export const describeNode = (node) => (node ? `its own Node.js ${node.version}` : "the system's Node.js");
+
+function copyright(node) {
+  const nodeTerms = node ? `- Node.js ${node.version}, under the terms in /${DOC}/licenses/node.txt.gz.\n` : "";
   return `${read("LICENSE")}
 The package also holds the work of others:
 
-- Node.js ${nodeVersion}, under the terms in /${DOC}/licenses/node.txt.gz.
-- Libraries that are bundled into the command and its pages, each under its terms in
+${nodeTerms}- Libraries that are bundled into the command and its pages, each under its terms in
   /${DOC}/licenses/libraries.txt.gz. Their source is on npm, under the names and versions given there.
   /usr/share/common-licenses has the full texts of Apache-2.0 and MPL-2.0.
 `;
 }
 
-/** Fills `tree` with the files to install. Returns the Depends field. */
+/**
+ * Fills `tree` with the files to install, and returns the Depends field.
+ * `node` is the Node to put in, as `{ folder, version }`. Without it the package depends on the system's.
+ */
 export function layOut(tree, { architecture, node, version, maintainer, date, commandLine }) {
   function write(path, content) {
     mkdirSync(dirname(join(tree, path)), { recursive: true });
@@ -68,18 +74,19 @@ export function layOut(tree, { architecture, node, version, maintainer, date, co
   write("lib/systemd/system/weir.service", read("systemd/weir.service").replaceAll("/usr/bin/env ", "/usr/bin/"));
   write("usr/share/man/man1/weir.1.gz", compressed(manualPage(commandLine, upstream, date)));
   write("usr/share/bash-completion/completions/weir", bashCompletion(commandLine));
-  write(`${DOC}/copyright`, copyright(node.version));
-  write(`${DOC}/licenses/node.txt.gz`, compressed(readFileSync(join(node.folder, "LICENSE"))));
+  write(`${DOC}/copyright`, copyright(node));
+  if (node) write(`${DOC}/licenses/node.txt.gz`, compressed(readFileSync(join(node.folder, "LICENSE"))));
   write(`${DOC}/licenses/libraries.txt.gz`, compressed(read(notices)));
   const signature = `${maintainer}  ${date.toUTCString().replace("GMT", "+0000")}`;
-  const entry = `weir (${version}) unstable; urgency=medium\n\n  * Weir ${upstream}, with Node.js ${node.version}.\n\n -- ${signature}\n`;
+  const entry = `weir (${version}) unstable; urgency=medium\n\n  * Weir ${upstream}, on ${describeNode(node)}.\n\n -- ${signature}\n`;
   write(`${DOC}/changelog.Debian.gz`, compressed(entry));
-  const binaries = installBinaries(join(tree, LIBRARY), node.folder, architecture);
+  const binaries = installBinaries(join(tree, LIBRARY), node?.folder, architecture);
 
-  // Whatever modes the checkout and the umask gave them.
-  const programs = ["usr/bin/weir", `${LIBRARY}/stand-in/nfd`, `${LIBRARY}/node`];
+  // Debian's modes, in place of those that the checkout and the umask gave the files.
+  const programs = ["usr/bin/weir", `${LIBRARY}/stand-in/nfd`, ...(node ? [`${LIBRARY}/node`] : [])];
   for (const [type, mode] of Object.entries({ d: "00755", f: "644" }))
     run(["find", tree, "-type", type, "-exec", "chmod", mode, "{}", "+"]);
   for (const program of programs) chmodSync(join(tree, program), 0o755);
-  return dependenciesOf(binaries, architecture);
+  const libraries = dependenciesOf(binaries, architecture);
+  return node ? libraries : `${libraries}, nodejs (>= ${OLDEST_NODE})`;
 }

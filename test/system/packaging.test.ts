@@ -88,7 +88,6 @@ const canPackage = process.arch === "x64" && onPath("dpkg-deb", "x86_64-linux-gn
 test.skipIf(!canPackage)("the Debian package, unpacked, forwards a file with its own Node and addon", async () => {
   const file = scratch();
   const build = (...words) => start([process.execPath, `${ROOT}/packaging/build.mjs`, "--out", file(), ...words]);
-  expect((await build("armhf").ended).stderr).toContain("give it with --node");
   const deb = (await succeed(build("amd64", "--quick"))).stdout.trim();
   await succeed(start(["dpkg-deb", "--raw-extract", deb, file("root")]));
   const command = /^exec (\S+) (\S+)/m.exec(readFileSync(file("root/usr/bin/weir"), "utf8")).slice(1);
@@ -114,6 +113,22 @@ test.skipIf(!canPackage)("the Debian package, unpacked, forwards a file with its
   expect(await completed("setup", "enb", "--up", "s")).toBe("");
   expect(await completed("video", "play", "/film", "--ad")).toBe("--adapt");
   expect(await completed("video", "play", "/film", "--adapt", "buf")).toBe("buffer");
+});
+
+test.skipIf(!canPackage)("a package can depend on the system's Node, and names its maintainer", async () => {
+  const file = scratch();
+  const build = (...words) =>
+    start([process.execPath, `${ROOT}/packaging/build.mjs`, "amd64", "--quick", "--out", file(), ...words]);
+  expect((await build("--node", file()).ended).stderr).toContain("is not an unpacked Node: it has no bin/node");
+  expect((await build("--maintainer", "lab").ended).stderr).toContain("--maintainer: write it like");
+
+  const deb = (await succeed(build("--system-node", "--maintainer", "A Lab <lab@example.org>"))).stdout.trim();
+  const fields = (await succeed(start(["dpkg-deb", "--field", deb, "Depends", "Maintainer"]))).stdout;
+  expect(fields).toContain("nodejs (>= 20.19)");
+  expect(fields).toContain("Maintainer: A Lab <lab@example.org>");
+  const files = (await succeed(start(["dpkg-deb", "--contents", deb]))).stdout;
+  expect(files).toContain("./usr/lib/weir/node -> ../../bin/node");
+  expect(files).toContain("./usr/lib/weir/build/udp.node");
 });
 
 test.skipIf(!onPath("systemd-analyze"))("systemd accepts the unit, and rates its exposure at 2.5 or less", async () => {
