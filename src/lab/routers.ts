@@ -21,6 +21,7 @@ import type { Layout, Segment } from "./layout.ts";
 import { type NodePlan, nfdConfig, weirConfig } from "./node-config.ts";
 
 const START_TIMEOUT_MS = 60_000;
+const STOP_GRACE_MS = 3000;
 /** The origin that NFD's management gives to an operator's routes. */
 const STATIC_ORIGIN = 255;
 
@@ -187,7 +188,11 @@ export class Routers {
     this.isStopped = true;
     for (const connection of this.connections) connection?.close();
     const running = this.processes.filter(({ pid, exitCode, signalCode }) => pid && exitCode === null && !signalCode);
-    await Promise.all(running.map((child) => child.kill() && once(child, "exit")));
+    // A daemon that is stuck must not keep the run from ending, or from saying what went wrong.
+    const force = setTimeout(() => {
+      for (const child of running) child.kill("SIGKILL");
+    }, STOP_GRACE_MS);
+    await Promise.all(running.map((child) => child.kill() && once(child, "exit"))).finally(() => clearTimeout(force));
   }
 
   private inTurn<T>(task: () => Promise<T>): Promise<T> {
