@@ -19,7 +19,7 @@ cache: { packets: 700 }
 workload:
   # 42 s make about 665 chunks, and the paper's Table 3 has a film of 662. The paper gives no pause between viewings:
   # on another seed LRU stalled 3.7 times a viewing with 5 s and 0.5 times with 20 s, and the paper's 1.69 lies between.
-  video: { films: 3, length: 42s, bitrate: 1Mbps, alpha: 0, pause: 10s, observeEvery: 590s }
+  video: { films: 3, length: 42s, bitrate: 1Mbps, alpha: 0, pause: 10s, observeEvery: 590s, follow: true }
 warmup: 2500s
 duration: 3700s
 compare:

@@ -56,6 +56,15 @@ describe("a followed viewer", () => {
     expect(toSvgFiles([summary]).get("playback-film-0-lce.svg")).toMatch(/received.*played/s);
   });
 
+  test("is shown on the first seed alone, since a mean of unlike films would be no viewing", async () => {
+    const playbackOf = async (seeds) =>
+      (await sim({ topology: { chain: 1 }, workload: { video: { ...film, variation: 1, viewings: 1 } }, seeds }))[0]
+        .playback;
+    const first = await playbackOf(1);
+    expect(first.length).toBeGreaterThan(40);
+    expect(await playbackOf(2)).toEqual(first);
+  });
+
   test("has the ranges on its path recorded, and changes no figure", async () => {
     const scenario = (follow) => ({
       topology: { chain: 2 },

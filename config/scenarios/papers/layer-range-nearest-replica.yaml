@@ -16,6 +16,7 @@ compare:
   - lcd
   - probcache
   - prob
-  - { label: layer-range, scheme: layer-range, strategy: best-route } # it finds its neighbours' copies by CPCS
+  - layer-range
+  - { label: layer-range alone, scheme: layer-range, strategy: best-route } # as the paper runs it: CPCS finds the copies
 seeds: 5
 show: [hitRatio, hitDistance, delayMs, controlShare]

@@ -13,7 +13,7 @@ topology:
 cache: { packets: 5000 }
 routers: { top: &none { cache: { packets: 0 } }, fast: *none, slow: *none, slowest: *none }
 workload:
-  download: { chunks: 10000, size: 1kB }
+  download: { chunks: 10000, size: 1kB, observeEvery: 200ms }
 compare:
   - label: LRU
     scheme: lce

@@ -14,7 +14,7 @@ topology:
   origins: { delay: 10ms }
 routers: { top: &none { cache: { packets: 0 } }, fast: *none, slow: *none }
 workload:
-  download: { chunks: 10000, size: 1kB }
+  download: { chunks: 10000, size: 1kB, observeEvery: 200ms }
 compare:
   - label: LRU
     scheme: lce

@@ -57,10 +57,13 @@ const WHEN_PRESENT = [
 
 /** Tables whose rows are named by numbers, and which a seed may have only some rows of. */
 const IN_NUMERIC_ORDER = ["series", "timeline"];
+/** Tables that are the first seed's alone. Each seed has other films, so a mean would describe none of them. */
+const OF_FIRST_SEED = ["playback", "ranges"];
 
 function summariseVariant(variant: VariantOutline, results: readonly RunResult[]): RunSummary {
   const tables = [...new Set(results.flatMap((result) => Object.keys(result.tables)))].map((table) => {
-    const rows = results.flatMap((result) => result.tables[table] ?? []);
+    const seeds = OF_FIRST_SEED.includes(table) ? results.slice(0, 1) : results;
+    const rows = seeds.flatMap((result) => result.tables[table] ?? []);
     const names = [...new Set(rows.flatMap((row) => [...row.keys()]))];
     if (IN_NUMERIC_ORDER.includes(table)) names.sort((a, b) => Number(a) - Number(b));
     return [table, names.map((name) => ({ name, ...estimate(rows.flatMap<Figures>((row) => row.get(name) ?? [])) }))];
