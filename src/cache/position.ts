@@ -67,7 +67,9 @@ function numberAfter(word: Buffer, bytes: Buffer, start: number, end: number): n
  */
 export function locateByConvention(name: NameView): Position {
   const { bytes } = name;
-  let [layer, segment, chunk] = [NONE, NONE, NONE];
+  let layer = NONE;
+  let segment = NONE;
+  let chunk = NONE;
   let depth = name.endsWithDigest ? name.depth - 1 : name.depth;
   for (; depth > 0; depth--) {
     const type = name.typeAt(depth - 1);
@@ -104,7 +106,8 @@ function withoutVersion(name: NameView, depth: number): number {
 function locateFile(name: NameView, depth: number, layer: number, chunk: number): Position | undefined {
   const index = withoutVersion(name, depth) - 1;
   if (index < 0 || name.typeAt(index) !== TT.Generic) return undefined;
-  const [start, end] = [name.valueStart(index), name.valueEnd(index)];
+  const start = name.valueStart(index);
+  const end = name.valueEnd(index);
   if (end - start > MAX_FILE_NAME_BYTES) return undefined;
   // Most names have no dot, and are spared the string.
   let dot = end - 1;
@@ -121,7 +124,9 @@ function locateTrack(name: NameView, depth: number, layer: number, segment: numb
   const stream = prefixOf(name, depth);
   if (segment < 0 || depth === 0 || name.typeAt(depth - 1) !== TT.Generic)
     return positionOf(stream, stream, NONE, layer, segment, chunk);
-  const [{ bytes }, start, end] = [name, name.valueStart(depth - 1), name.valueEnd(depth - 1)];
+  const { bytes } = name;
+  const start = name.valueStart(depth - 1);
+  const end = name.valueEnd(depth - 1);
   const rendition = numberAfter(RENDITION, bytes, start, end);
   const isTrack =
     rendition >= 0 || numberAfter(AUDIO, bytes, start, end) >= 0 || numberAfter(SUBTITLES, bytes, start, end) >= 0;
@@ -132,7 +137,8 @@ function locateTrack(name: NameView, depth: number, layer: number, segment: numb
 const recentPrefixes = new Array<NameKey>(256).fill("");
 
 function prefixOf(name: NameView, depth: number): NameKey {
-  const [slot, length] = [name.hashes[depth]! & 255, name.lengths[depth]!];
+  const slot = name.hashes[depth]! & 255;
+  const length = name.lengths[depth]!;
   const recent = recentPrefixes[slot]!;
   if (recent.length === length && name.startsWith(recent)) return recent;
   recentPrefixes[slot] = name.bytes.toString("latin1", name.start, name.start + length);

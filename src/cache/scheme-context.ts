@@ -40,6 +40,7 @@ interface Host extends Owner {
   readonly locate: Locator;
   /** Whether a name falls to this scheme, and not to that of a longer prefix. */
   owns(key: NameKey): boolean;
+  show(entry: CsEntry): CsEntry;
   guard<T>(hook: string, call: () => T): T | undefined;
 }
 
@@ -152,11 +153,12 @@ class HostedCache implements SchemeCache {
 
   get(key: NameKey): CacheEntry | undefined {
     const entry = this.state.store.get(key);
-    return entry?.owner === this.host ? entry.show() : undefined;
+    return entry?.owner === this.host ? this.host.show(entry) : undefined;
   }
 
   victim(): CacheEntry | undefined {
-    return this.state.store.victim(this.host.partition)?.show();
+    const entry = this.state.store.victim(this.host.partition);
+    return entry && this.host.show(entry);
   }
 
   pin(entry: CacheEntry): void {

@@ -9,6 +9,7 @@ import { uriFromKey } from "../wire/uri.ts";
 import { checkMissAction, checkPayload } from "./checks.ts";
 import type { CachePrefixConfig } from "./config.ts";
 import type { DiskTier } from "./disk-tier/tier.ts";
+import { mayKeepEntries } from "./entry-loans.ts";
 import { findStrayHooks } from "./hook-names.ts";
 import type { RequestView, ResponseView } from "./packet-views.ts";
 import { type Locator, locatorFor } from "./position.ts";
@@ -27,6 +28,7 @@ export class SchemeHost implements Owner {
   admissions = 0;
   errors = 0;
   private readonly context: HostedContext;
+  private readonly mayKeepEntries: boolean;
   private scheme: Scheme = {};
 
   /** Throws if the scheme cannot be created. */
@@ -40,6 +42,7 @@ export class SchemeHost implements Owner {
     this.partition = storage.partition;
     this.disks = storage.disk ? [storage.disk] : [];
     this.hintType = hintTypeOf(definition.name);
+    this.mayKeepEntries = mayKeepEntries(definition);
     this.locate = locatorFor(config.names);
     this.context = new HostedContext(this, services);
     try {
@@ -70,6 +73,11 @@ export class SchemeHost implements Owner {
 
   owns(key: NameKey): boolean {
     return this.ownerOf(key) === this;
+  }
+
+  /** Every entry that the scheme is given passes through here. */
+  show(entry: CsEntry): CsEntry {
+    return this.mayKeepEntries ? entry.show() : entry;
   }
 
   /** Caches a Data that the scheme wants, in the tiers that it has chosen. False if none took it. */
@@ -104,7 +112,7 @@ export class SchemeHost implements Owner {
     // A CanBePrefix Interest can hit an entry that a longer prefix's scheme owns. This scheme must not see its state.
     if (!this.scheme.onHit || (entry.owner !== this && entry.owner instanceof SchemeHost)) return;
     try {
-      this.checked(this.scheme.onHit(request, entry.show()));
+      this.checked(this.scheme.onHit(request, this.show(entry)));
     } catch (error) {
       this.fail("onHit", error);
     }
@@ -140,7 +148,7 @@ export class SchemeHost implements Owner {
     if (!response.fromDisk) this.admissions++;
     if (!this.scheme.onAdmit) return;
     try {
-      this.checked(this.scheme.onAdmit(entry.show(), response));
+      this.checked(this.scheme.onAdmit(this.show(entry), response));
     } catch (error) {
       this.fail("onAdmit", error);
     }
@@ -150,7 +158,7 @@ export class SchemeHost implements Owner {
   beforeEvict(entry: CsEntry): void {
     if (!this.scheme.onEvict) return;
     try {
-      this.checked(this.scheme.onEvict(entry.show()));
+      this.checked(this.scheme.onEvict(this.show(entry)));
     } catch (error) {
       this.fail("onEvict", error);
     }

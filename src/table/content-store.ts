@@ -120,9 +120,7 @@ export class ContentStore {
     // Asked anew each time, since the owner may pin or evict when it hears of an eviction.
     while (!partition.hasRoomFor(size)) {
       if (!partition.couldHold(size)) return undefined;
-      const victim = victimOf(partition)!;
-      this.evict(victim);
-      this.recycle(victim);
+      this.evict(victimOf(partition)!);
     }
     const account = partition.indexAccount;
     while (account.bytes > INDEX_ALLOWANCE_BYTES + INDEX_BYTES_PER_PACKET * partition.packets) {
@@ -153,6 +151,7 @@ export class ContentStore {
     owner.beforeEvict(entry);
     this.pool.release(entry.page!, entry.start);
     entry.page = undefined;
+    this.recycle(entry);
   }
 
   setPinned(entry: StoredEntry, pinned: boolean): void {

@@ -149,12 +149,24 @@ describe("auto's costs", () => {
     expect(router.schemes.root.status().historyBytes / 500).toBeLessThanOrEqual(200);
   });
 
+  test("a large cache is not churned by names that never return, and takes them again once they do", async () => {
+    const { peer, upstream, router } = await rig({ cache: { scheme: "auto", packets: 4096 } });
+    const [consumer, producer] = [peer(), upstream()];
+    const { partition } = router.schemes.root;
+    times(12_000, (i) => fetch(consumer, producer, `/${i}/x`));
+    const { evictions } = partition;
+    times(1000, (i) => fetch(consumer, producer, `/${i}/y`));
+    expect(partition.evictions - evictions).toBeLessThan(50);
+    const twice = (i) => times(2, () => fetch(consumer, producer, `/${i}/z`))[1];
+    expect(times(1000, twice).slice(500)).not.toContain(false);
+  });
+
   test("a policy that the user names chooses the victims", async () => {
     const { peer, upstream, router, state } = await rig({ cache: { scheme: "auto", packets: 5, eviction: "fifo" } });
     const [consumer, producer, random] = [peer(), upstream(), seededRandom(1)];
     const { partition } = router.schemes.root;
     times(300, () => {
-      const [oldest, evictions] = [partition.victim(), partition.evictions];
+      const [oldest, evictions] = [partition.victim()?.show(), partition.evictions];
       fetch(consumer, producer, `/${Math.floor(20 * random() ** 2)}`);
       if (partition.evictions > evictions) expect(oldest.cached).toBe(false);
     });

@@ -66,6 +66,19 @@ describe("a class of requests", () => {
     expect(kind.density(4)).toBeLessThan(0.001);
   });
 
+  test("is worth less to a newcomer, which must earn the swap, and nothing if it cannot", () => {
+    /** Of 100,000 names, so many come back at once. */
+    function densities(returns) {
+      const kind = new RequestClass(0, undefined, () => 1e-9);
+      times(100_000, (name) => kind.addWait(0, name < returns ? 0.5 : 1000));
+      times(returns, () => kind.addReturn(1));
+      kind.fit(1000, 1e9, 1e-6);
+      return [kind.density(0), kind.netDensity(0)].map((density) => Number(density.toFixed(3)));
+    }
+    expect(densities(2000)).toEqual([0.02, 0.015]);
+    expect(densities(400)).toEqual([0.004, 0]);
+  });
+
   test("follows its parent until it has evidence of its own", () => {
     const parent = new RequestClass(0, undefined, () => 0.01);
     const child = new RequestClass(1, parent);
@@ -81,6 +94,13 @@ describe("the learner", () => {
   test("counts the names that never come back, though it has forgotten them", () => {
     // One name in ten is asked for a second time, five requests later.
     const learner = learnerAfter(times(30_000, (i) => (i % 11 === 10 ? i - 5 : i)));
+    expect(learner.fitted(learner.newNames).chanceWithin(1000)).toBeCloseTo(0.1, 1.5);
+  });
+
+  test("learns the same from a sample of the names, as it does for a large cache", () => {
+    const learner = new Learner(1);
+    learner.resize(32_768);
+    times(400_000, (i) => learner.observe(hashOf(String(i % 11 === 10 ? i - 5 : i))));
     expect(learner.fitted(learner.newNames).chanceWithin(1000)).toBeCloseTo(0.1, 1.5);
   });
 

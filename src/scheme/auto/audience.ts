@@ -1,5 +1,4 @@
 // Follows viewers through streams, to say when the next of them will want a given segment.
-import type { Position } from "../../cache/position.ts";
 
 /** Viewers that are followed in one stream. */
 const MAX_CURSORS = 8;
@@ -84,14 +83,15 @@ export class Audience {
   }
 
   /** `isReturn` says that the name has been asked for before. Returns how many requests this viewer has made. */
-  record(face: number, segment: number, { layer, chunk }: Position, isReturn: boolean, now: number): number {
+  record(face: number, segment: number, layer: number, chunk: number, isReturn: boolean, now: number): number {
     const { cursors } = this;
     if (isReturn) this.returns = Math.min(JUDGED_RETURNS, this.returns + 1);
     const weight = isReturn ? 1 / this.returns : 0;
     this.steppingShare *= 1 - weight;
     this.requests = Math.min(SIZING_REQUESTS, this.requests + 1);
     this.segmentSize += (2 * chunk + 1 - this.segmentSize) / this.requests;
-    let [idlest, stride] = [0, 0];
+    let idlest = 0;
+    let stride = 0;
     for (let index = 0; index < cursors.length; index++) {
       const cursor = cursors[index]!;
       if (cursor.face === face) {

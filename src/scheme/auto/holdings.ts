@@ -56,13 +56,15 @@ export class Holdings {
   /** The next call overwrites the result. */
   read(row: number): Held {
     const { rows, scratch } = this;
-    const small = rows.get(row, SMALL);
-    scratch.hash = rows.get(row, HASH);
-    scratch.stream = rows.get(row, STREAM);
-    scratch.segment = rows.get(row, SEGMENT);
-    scratch.index = rows.get(row, INDEX);
+    const page = rows.pageOf(row);
+    const at = rows.startOf(row);
+    const small = page[at + SMALL]!;
+    scratch.hash = page[at + HASH]!;
+    scratch.stream = page[at + STREAM]!;
+    scratch.segment = page[at + SEGMENT]!;
+    scratch.index = page[at + INDEX]!;
     scratch.layer = small & 0xff;
-    scratch.hops = this.hopsAt(row);
+    scratch.hops = (small >> 8) & 0xff;
     scratch.mustBeFresh = (small & MUST_BE_FRESH) !== 0;
     scratch.kind = rows.classOf(row);
     scratch.age = rows.ageOf(row);
@@ -77,13 +79,18 @@ export class Holdings {
       this.learner.setHeld(held.hash, true);
     }
     const row = entry.state;
-    rows.touch(row, held.kind, this.learner.now - held.age);
+    this.touch(row, held);
     rows.set(row, SIZE, Math.min(entry.size, 2 ** 31 - 1));
     rows.set(row, HASH, held.hash);
     rows.set(row, STREAM, held.stream);
     rows.set(row, SEGMENT, held.segment);
     rows.set(row, INDEX, Math.min(held.index, 2 ** 30));
-    rows.set(row, SMALL, held.layer | (held.hops << 8) | (held.mustBeFresh ? MUST_BE_FRESH : 0));
+  }
+
+  /** Notes the latest request for an entry. */
+  touch(row: number, held: Held): void {
+    this.rows.touch(row, held.kind, this.learner.now - held.age);
+    this.rows.set(row, SMALL, held.layer | (held.hops << 8) | (held.mustBeFresh ? MUST_BE_FRESH : 0));
   }
 
   /** Returns the hash of the entry's name. */

@@ -1,6 +1,7 @@
 // Weir's own scheme. Each router learns from its traffic how many hits a Data will bring, and keeps it only if
 // that is worth more than what it would displace. A Data that a router nearby has is worth little, so a domain
 // keeps few copies, and parents send requests to the children that hold them. docs/schemes/auto.md has the reasons.
+import { onlyBorrowsEntries } from "../../cache/entry-loans.ts";
 import { defineScheme, type Request, type Response, type Scheme, type SchemeContext } from "../../cache/scheme.ts";
 import { Learner } from "../../table/eviction/learned/learner.ts";
 import { canHold, capacityInPackets } from "../parts/capacity.ts";
@@ -12,7 +13,7 @@ import { Memory } from "./memory.ts";
 import { Scarcity } from "./scarcity.ts";
 import { NO_STREAM, Streams, UNKNOWN_INDEX } from "./streams.ts";
 import { Claim, Source, Wanted } from "./wanted.ts";
-import { NO_OTHER_COPY, Valuer } from "./worth.ts";
+import { type Chunk, NO_OTHER_COPY, Valuer } from "./worth.ts";
 
 /** The directory's bound, in names for each packet of memory and of disk. */
 const DIRECTORY_PER_PACKET = 64;
@@ -61,6 +62,23 @@ export const auto = defineScheme({
       return memory.deserves(wanted, size) ? Claim.IfFromOrigin : Claim.None;
     }
 
+    /** Enters a request in the history and in its stream's audience, and leaves its `Wanted` as its state. */
+    function noteRequest(request: Request<Wanted>, cached: Chunk | undefined): void {
+      if (request.hint) cooperation.engage();
+      // To keep a chunk for other branches pays only as far as they would otherwise go to the origin.
+      const isDemand = !request.probe || router.random() < scarcity.level;
+      // An Interest that joins a pending one could not have been a hit, so it is counted but is no return.
+      if (request.state) learner.addRequests(request.state.hash, 1);
+      else request.state = new Wanted(learner, request, isDemand, cached);
+      if (!isDemand) return;
+      const { stream, segment, layer, index, isReturn } = request.state;
+      const audience = stream === NO_STREAM ? undefined : streams.open(stream);
+      const run = audience?.record(request.face.id, segment, layer, Math.max(0, index), isReturn, learner.now) ?? 1;
+      // A guessed stream may be no more than names that were numbered as they first appeared.
+      learner.noteRun(index === UNKNOWN_INDEX ? 1 : run);
+      if (cooperation.isActive) cooperation.shares.record(request.face);
+    }
+
     function learnFrom(wanted: Wanted, source: Source, isKeptBelow: boolean, size: number): void {
       wanted.classify(source, isKeptBelow, memory.isSmall(size));
       learner.assign(wanted.hash, valuer.learningClassOf(wanted));
@@ -84,23 +102,10 @@ export const auto = defineScheme({
 
     fitHistory();
     return {
-      onInterest(request) {
-        if (request.hint) cooperation.engage();
-        // To keep a chunk for other branches pays only as far as they would otherwise go to the origin.
-        const isDemand = !request.probe || router.random() < scarcity.level;
-        // An Interest that joins a pending one could not have been a hit, so it is counted but is no return.
-        if (request.state) learner.addRequests(request.state.hash, 1);
-        else request.state = new Wanted(learner, request, isDemand);
-        if (!isDemand) return;
-        const { stream, segment, index, isReturn } = request.state;
-        const { face, position } = request;
-        const run =
-          stream === NO_STREAM ? 1 : streams.open(stream).record(face.id, segment, position, isReturn, learner.now);
-        // A guessed stream may be no more than names that were numbered as they first appeared.
-        learner.noteRun(index === UNKNOWN_INDEX ? 1 : run);
-        if (cooperation.isActive) cooperation.shares.record(face);
-      },
+      // A Data from the disk is offered to memory before the hit, and its request must be known by then.
+      ...(disk && { onInterest: (request) => noteRequest(request, undefined) }),
       onHit(request, entry) {
+        if (!disk) noteRequest(request, entry.state === undefined ? undefined : holdings.read(entry.state));
         const wanted = request.state!;
         const isKeptBelow = cooperation.onHit(request, wanted);
         if (!wanted.isDemand) return;
@@ -112,9 +117,10 @@ export const auto = defineScheme({
         }
         // A probe shows that the routers above have no copy any more.
         if (!request.probe) wanted.hops = holdings.hopsAt(entry.state);
-        holdings.write(entry, wanted);
+        holdings.touch(entry.state, wanted);
       },
       onMiss(request) {
+        if (!disk) noteRequest(request, undefined);
         if (!cooperation.isActive) {
           memory.hasParent = false;
           return request.pending ? AGGREGATE : undefined;
@@ -190,3 +196,4 @@ export const auto = defineScheme({
     };
   },
 });
+onlyBorrowsEntries(auto);

@@ -14,6 +14,9 @@ const SWAP_FACTOR = 2;
 /** A packet under this share of the mean size is a feature of its class: it is more likely metadata than content. */
 const SMALL_SHARE = 0.25;
 
+/** In a large cache the weakest worth changes slowly. So one sample may refuse a further Data for each 1,024 entries, up to 15. */
+const [ENTRIES_PER_REUSE, MAX_REUSES] = [1024, 15];
+
 export class Memory {
   /** Whether the latest miss was routed to a neighbour. */
   hasParent = false;
@@ -23,6 +26,8 @@ export class Memory {
   /** The entry that the last call of `deserves` would evict. */
   private rival: CacheEntry | undefined;
   private isBoundByBytes = false;
+  /** How many more Data may be refused without a new sample, for being worth less than its weakest entry. */
+  private reuses = 0;
 
   constructor(
     private readonly router: SchemeContext<number>,
@@ -52,6 +57,11 @@ export class Memory {
     const { cache } = this.router;
     if (size > cache.capacity.bytes) return false;
     this.isBoundByBytes = cache.packets < cache.capacity.packets;
+    if (this.reuses > 0 && !this.isAbove(chunk, holdings.leastWorth * this.roomFor(size))) {
+      this.reuses--;
+      return false;
+    }
+    this.reuses = 0;
     const rival = this.nextVictim();
     this.rival = rival;
     if (!rival || !holdings.includes(rival)) return rival !== undefined;
@@ -59,8 +69,9 @@ export class Memory {
     const row = rival.state!;
     const isSwap = this.hasParent && (chunk.index === UNKNOWN_INDEX || holdings.read(row).stream !== chunk.stream);
     const worth = this.followsPolicy ? this.worthOf(holdings.read(row), row) : holdings.leastWorth;
-    const bar = worth * this.roomFor(size) * (isSwap ? SWAP_FACTOR : 1);
-    return this.valuer.worthOf(chunk, 2 * bar || undefined) > bar;
+    if (this.isAbove(chunk, worth * this.roomFor(size) * (isSwap ? SWAP_FACTOR : 1))) return true;
+    if (!this.followsPolicy) this.reuses = Math.min(MAX_REUSES, Math.floor(holdings.size / ENTRIES_PER_REUSE));
+    return false;
   }
 
   /** Evicts for a Data that `deserves` has just accepted. The store itself evicts the eviction policy's victims. */
@@ -71,6 +82,10 @@ export class Memory {
       cache.evict(victim);
       if (cache.hasRoomFor(size)) return;
     }
+  }
+
+  private isAbove(newcomer: Chunk, bar: number): boolean {
+    return this.valuer.worthOf(newcomer, false, 2 * bar || Number.POSITIVE_INFINITY) > bar;
   }
 
   /** The eviction policy chooses if the user has asked for that, or if its choice is an entry that this scheme did not admit. */
@@ -85,7 +100,7 @@ export class Memory {
     if (held.mustBeFresh && this.holdings.entryAt(row).freshUntil <= this.router.now()) return 0;
     held.hops = Math.min(held.hops, this.hopsBelow(held));
     const room = this.roomFor(this.holdings.sizeAt(row));
-    return this.valuer.worthOf(held, enough * room) / room;
+    return this.valuer.worthOf(held, true, enough * room) / room;
   }
 
   private roomFor(size: number): number {

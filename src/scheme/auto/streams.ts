@@ -61,16 +61,26 @@ function withoutLastLength(key: NameKey, end: number): string {
 export class Streams {
   private recent = new Map<number, Audience>();
   private older = new Map<number, Audience>();
+  /** The stream that was opened last. Each request looks for its own stream several times. */
+  private latestStream = NO_STREAM;
+  private latest: Audience | undefined = undefined;
 
   get size(): number {
     return this.recent.size + this.older.size;
   }
 
   find(stream: number): Audience | undefined {
+    if (stream === this.latestStream) return this.latest;
     return stream === NO_STREAM ? undefined : (this.recent.get(stream) ?? this.older.get(stream));
   }
 
   open(stream: number): Audience {
+    if (stream !== this.latestStream) this.latest = this.makeRecent(stream);
+    this.latestStream = stream;
+    return this.latest!;
+  }
+
+  private makeRecent(stream: number): Audience {
     let audience = this.recent.get(stream);
     if (audience) return audience;
     audience = this.older.get(stream) ?? new Audience();

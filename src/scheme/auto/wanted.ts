@@ -6,7 +6,7 @@ import { hashOf } from "../parts/name-hash.ts";
 import { GONE } from "./directory.ts";
 import type { Held } from "./holdings.ts";
 import { findStream } from "./streams.ts";
-import { NO_OTHER_COPY } from "./worth.ts";
+import { type Chunk, NO_OTHER_COPY } from "./worth.ts";
 
 /** Where a request was answered. */
 export enum Source {
@@ -42,16 +42,26 @@ export class Wanted implements Held {
   private readonly byHistory: RequestClass;
   private readonly askedAt: number;
 
-  /** A request that `isDemand` is entered in the history. Any other leaves no trace, and its Data is not kept. */
+  /**
+   * A request that `isDemand` is entered in the history. Any other leaves no trace, and its Data is not kept.
+   * `cached` is the chunk that answers it, if the scheme has that, which spares reading the name again.
+   */
   constructor(
     private readonly learner: Learner,
-    { key, position, mustBeFresh }: Request,
+    request: Request,
     readonly isDemand: boolean,
+    cached: Chunk | undefined,
   ) {
-    this.hash = hashOf(key);
-    this.layer = position.layer;
-    this.mustBeFresh = mustBeFresh;
-    findStream(key, position, this);
+    this.hash = cached ? cached.hash : hashOf(request.key);
+    this.layer = cached ? cached.layer : request.position.layer;
+    this.mustBeFresh = request.mustBeFresh;
+    if (cached) {
+      this.stream = cached.stream;
+      this.segment = cached.segment;
+      this.index = cached.index;
+    } else {
+      findStream(request.key, request.position, this);
+    }
     this.kind = this.byHistory = isDemand ? learner.observe(this.hash) : learner.pooled;
     this.askedAt = learner.now;
   }

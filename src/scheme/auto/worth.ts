@@ -56,12 +56,12 @@ export class Valuer {
   ) {}
 
   /** Once the worth is known to be `enough` or more, it returns that and spares itself the rest of the work. */
-  worthOf(chunk: Chunk, enough = Number.POSITIVE_INFINITY): number {
+  worthOf(chunk: Chunk, isCached: boolean, enough: number): number {
     const { learner } = this;
     const scarce = this.scarcity.level;
     // Where room is scarce, a miss travels to the next copy, however far, and a hit saves that way.
     let saving = Math.min(1, chunk.hops * WORTH_PER_HOP);
-    let own = learner.density(chunk.kind, chunk.age);
+    let own = isCached ? learner.density(chunk.kind, chunk.age) : learner.netDensity(chunk.kind, chunk.age);
     let viewerShare = 1;
     if (scarce < 1) {
       // Where it is ample, the parent will have the chunk, so a hit only saves bandwidth on one link. That is least

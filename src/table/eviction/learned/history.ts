@@ -4,6 +4,7 @@ import { MAX_AGE, type RequestClass } from "./request-class.ts";
 /** A name may lie in any of the eight places of one set, which fill one line of the processor's cache. */
 const WAYS = 8;
 const SET_WORDS = 2 * WAYS;
+const SET_BITS = Math.log2(SET_WORDS);
 
 // A record's first word is the time of the request, shifted left over the HELD bit. The second is below.
 const HELD = 1;
@@ -30,26 +31,35 @@ function stepsOf(logCount: number): number {
 }
 
 export const NOT_FOUND = -1;
+/** Names that are too old for any bucket are looked for once in this many requests, which is a power of two. */
+const EXPIRY_REQUESTS = 2 ** 26;
 
 /**
  * Each record is a wait that has not ended yet. All waits are reported to their classes, not just those that
  * end in a return: otherwise names that never come back would leave no trace, and every class would look good.
- * To report them in time, a hand visits one set for each request.
+ * To report them in time, a hand moves on by one set for each request. A large history has more evidence than the
+ * classes need, so only some of its sets report.
  */
 export class History {
   private readonly words: Int32Array;
   private readonly sets: number;
+  private hand: number;
 
-  /** `halfLife` is the time in which a name's count halves. `salt` keeps strangers from aiming names at one set. */
+  /**
+   * `halfLife` is the time in which a name's count halves. `salt` keeps strangers from aiming names at one set.
+   * One set in `thinning`, which is a power of two, reports to the classes.
+   */
   constructor(
     names: number,
     private readonly halfLife: number,
     private readonly salt: number,
     private readonly classes: readonly RequestClass[],
     public now: number,
+    readonly thinning = 1,
   ) {
     this.sets = Math.ceil(names / WAYS);
     this.words = new Int32Array(this.sets * SET_WORDS);
+    this.hand = now % this.sets;
   }
 
   get bytes(): number {
@@ -59,21 +69,26 @@ export class History {
   /** Moves the time on by one request, and the hand to the next set. */
   tick(): void {
     const { words, sets } = this;
-    const first = (++this.now % sets) * SET_WORDS;
+    this.now++;
+    if (++this.hand === sets) this.hand = 0;
+    const first = this.hand * SET_WORDS;
+    const reports = this.reports(first);
+    if (!reports && (this.now & (EXPIRY_REQUESTS - 1)) >= sets) return;
     for (let record = first; record < first + SET_WORDS; record += 2) {
       if (words[record + 1] === 0) continue;
       const age = this.ageOf(record);
-      this.classOf(record).addWait(Math.max(0, age - sets), age);
+      if (reports) this.classOf(record).addWait(Math.max(0, age - sets), age);
       if (age > MAX_AGE) words[record] = words[record + 1] = 0;
     }
   }
 
   /** The place of a name's record, or NOT_FOUND. It is valid until the next call of `add` or `tick`. */
   find(hash: number): number {
+    const { words } = this;
     const first = this.setOf(hash);
     const tag = this.tagOf(hash);
     for (let record = first; record < first + SET_WORDS; record += 2)
-      if (this.words[record + 1]! >>> TAG_SHIFT === tag) return record;
+      if (words[record + 1]! >>> TAG_SHIFT === tag) return record;
     return NOT_FOUND;
   }
 
@@ -81,7 +96,8 @@ export class History {
   add(hash: number): number {
     const { words } = this;
     const first = this.setOf(hash);
-    let [place, least] = [first, Number.POSITIVE_INFINITY];
+    let place = first;
+    let least = Number.POSITIVE_INFINITY;
     for (let record = first; record < first + SET_WORDS; record += 2) {
       if (words[record + 1] === 0) {
         place = record;
@@ -92,7 +108,7 @@ export class History {
       place = record;
       least = rank;
     }
-    if (words[place + 1] !== 0) this.endWait(place);
+    if (words[place + 1] !== 0 && this.reports(place)) this.endWait(place);
     words[place] = this.now << 1;
     words[place + 1] = this.tagOf(hash) << TAG_SHIFT;
     return place;
@@ -100,8 +116,10 @@ export class History {
 
   /** The name has been asked for again: its class learns how soon, and a new wait begins. */
   renew(record: number): void {
-    this.endWait(record);
-    this.classOf(record).addReturn(Math.max(1, this.ageOf(record)));
+    if (this.reports(record)) {
+      this.endWait(record);
+      this.classOf(record).addReturn(Math.max(1, this.ageOf(record)));
+    }
     const index = Math.max(0, Math.floor((this.logCountOf(record) + FADED_DOUBLINGS) * TABLE_STEPS));
     this.words[record] = (this.now << 1) | (this.words[record]! & HELD);
     this.storeCount(record, AFTER_REQUEST[index]!);
@@ -138,10 +156,15 @@ export class History {
     return this.classes[this.words[record + 1]! & CLASS_MASK]!;
   }
 
+  private reports(record: number): boolean {
+    return ((record >> SET_BITS) & (this.thinning - 1)) === 0;
+  }
+
   /** Reports the part of a wait that has passed since the hand last came by. */
   private endWait(record: number): void {
     const age = this.ageOf(record);
-    const sinceHand = (this.now + this.sets - Math.floor(record / SET_WORDS)) % this.sets;
+    const ahead = this.hand - (record >> SET_BITS);
+    const sinceHand = ahead < 0 ? ahead + this.sets : ahead;
     this.classOf(record).addWait(Math.max(0, age - sinceHand), age);
   }
 

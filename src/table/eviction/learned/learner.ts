@@ -15,6 +15,8 @@ const COUNT_HALF_LIFE_SPANS = 32;
 const EVIDENCE_HALF_LIFE_SPANS = 64;
 const REFIT_SPANS = 0.5;
 const MIN_SPAN_REQUESTS = 128;
+/** A large cache learns from a sample of the names: one that has this many requests in a span, but one name in 16 at least. */
+const [SAMPLED_REQUESTS, MAX_THINNING] = [2048, 16];
 /** A young learner refits sooner: whenever it has seen this share more. */
 const REFIT_GROWTH = 1 / 8;
 
@@ -69,7 +71,8 @@ export class Learner {
     const names = Math.min(MAX_NAMES, Math.max(MIN_NAMES, NAMES_PER_PACKET * this.packets + extraNames));
     if (names > 0.92 * this.names && names < 1.5 * this.names) return;
     this.names = names;
-    this.history = new History(names, COUNT_HALF_LIFE_SPANS * this.span, this.salt, this.classes, this.now);
+    const thinning = Math.min(MAX_THINNING, 2 ** Math.max(0, Math.floor(Math.log2(this.span / SAMPLED_REQUESTS))));
+    this.history = new History(names, COUNT_HALF_LIFE_SPANS * this.span, this.salt, this.classes, this.now, thinning);
   }
 
   /** Takes in a request, and returns its class by the name's count and by the gap since its last request. */
@@ -160,8 +163,12 @@ export class Learner {
 
   /** The hit density: the hits that an entry of this class and age will bring for each unit of time that it is kept. */
   density(kind: RequestClass, age: number): number {
-    const density = this.fitted(kind).density(age);
-    return this.now - age < this.regime.beganAt ? OUTDATED_SHARE * density : density;
+    return this.fitted(kind).density(age) * this.favourAt(age);
+  }
+
+  /** The same for a Data that would have to displace another. */
+  netDensity(kind: RequestClass, age: number): number {
+    return this.fitted(kind).netDensity(age) * this.favourAt(age);
   }
 
   /** Classes are fitted one at a time, as they are needed. That takes microseconds, so forwarding is never held up. */
@@ -169,8 +176,12 @@ export class Learner {
     const { now } = this.history;
     if (now - kind.fittedAt <= Math.min(REFIT_SPANS * this.span, REFIT_GROWTH * now)) return kind;
     if (kind.parent) this.fitted(kind.parent);
-    kind.fit(now, EVIDENCE_HALF_LIFE_SPANS * this.span, this.meanRun);
+    kind.fit(now, EVIDENCE_HALF_LIFE_SPANS * this.span, this.meanRun / this.history.thinning);
     return kind;
+  }
+
+  private favourAt(age: number): number {
+    return this.now - age < this.regime.beganAt ? OUTDATED_SHARE : 1;
   }
 
   /** Until it has evidence, such a class guesses that its names go on at the rate that their count shows. */

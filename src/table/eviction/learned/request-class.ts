@@ -10,6 +10,8 @@ const EDGES = Float64Array.from({ length: BUCKETS + 1 }, (_, bucket) =>
 export const MAX_AGE = EDGES[BUCKETS]! - 1;
 /** What a class expects before it has evidence weighs as much as this many returns in each bucket. */
 const PRIOR_RETURNS = 6;
+/** The price, in hits, of putting one Data in the place of another. Below it, a swap is not worth the work. */
+const SWAP_HITS = 0.005;
 
 function bucketOf(age: number): number {
   if (age < 2) return age;
@@ -26,6 +28,11 @@ const NEW = 2 * BUCKETS;
 /** The hazard: the chance of a return in one unit of time, for a name that has waited this long. */
 const HAZARD = 4 * BUCKETS;
 const DENSITY = 5 * BUCKETS;
+/** The chance that a name which enters the bucket is asked for in it. */
+const CHANCE = 6 * BUCKETS;
+/** What `netDensity` has worked out since the last fit; UNKNOWN for the other ages. */
+const NET_DENSITY = 7 * BUCKETS;
+const UNKNOWN = -1;
 
 /** The stretches of time that `fitDensity` has not merged yet: hits, time held and survival for each. */
 const stretches = new Float64Array(3 * BUCKETS);
@@ -38,7 +45,7 @@ export class RequestClass {
   readonly children: Array<RequestClass | undefined> = [];
   fittedAt = Number.NEGATIVE_INFINITY;
   private fadedAt = 0;
-  private readonly table = new Float32Array(6 * BUCKETS);
+  private readonly table = new Float32Array(8 * BUCKETS);
 
   /** With little evidence it follows `guess`, or else its parent. */
   constructor(
@@ -64,6 +71,27 @@ export class RequestClass {
   /** The hits to be had from each unit of time for which a name of this age is kept, if it is kept for the best time. */
   density(age: number): number {
     return this.table[DENSITY + bucketOf(age)]!;
+  }
+
+  /** The same for a Data that is not cached yet, which must first earn the price of the swap. */
+  netDensity(age: number): number {
+    const { table } = this;
+    const first = bucketOf(age);
+    if (table[NET_DENSITY + first] === UNKNOWN) {
+      let best = 0;
+      for (let bucket = first, hits = -SWAP_HITS, held = 0, survival = 1; bucket < BUCKETS; bucket++) {
+        // No longer stay can be better once the rest is worth less than the best so far.
+        if (table[DENSITY + bucket]! <= best) break;
+        const returning = survival * table[CHANCE + bucket]!;
+        if (returning === 0) break;
+        hits += returning;
+        held += returning / table[HAZARD + bucket]!;
+        survival -= returning;
+        best = Math.max(best, hits / held);
+      }
+      table[NET_DENSITY + first] = best;
+    }
+    return table[NET_DENSITY + first]!;
   }
 
   /** The chance that a name is asked for again before it reaches this age. */
@@ -127,6 +155,7 @@ export class RequestClass {
     for (let bucket = oldest; bucket >= 0; bucket--) {
       const hazard = table[HAZARD + bucket]!;
       let hits = -Math.expm1(-hazard * (EDGES[bucket + 1]! - EDGES[bucket]!));
+      table[CHANCE + bucket] = hits;
       let held = hits / hazard;
       let survival = 1 - hits;
       for (; top > 0 && stretches[top - 3]! * held > hits * stretches[top - 2]!; top -= 3) {
@@ -139,6 +168,7 @@ export class RequestClass {
       stretches[top++] = survival;
       table[DENSITY + bucket] = hits / held;
     }
-    table.fill(table[DENSITY + oldest]!, DENSITY + oldest + 1);
+    table.fill(table[DENSITY + oldest]!, DENSITY + oldest + 1, CHANCE);
+    table.fill(UNKNOWN, NET_DENSITY);
   }
 }

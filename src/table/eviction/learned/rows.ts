@@ -44,13 +44,22 @@ export class Rows<Entry> {
     return this.entries[row >> PAGE_BITS]![row % PAGE_ROWS]!;
   }
 
+  /** The row's fields lie in this page, from `startOf(row)` on. */
+  pageOf(row: number): Int32Array {
+    return this.fields[row >> PAGE_BITS]!;
+  }
+
+  startOf(row: number): number {
+    return (row & (PAGE_ROWS - 1)) * this.width;
+  }
+
   get(row: number, field: number): number {
-    return this.fields[row >> PAGE_BITS]![(row % PAGE_ROWS) * this.width + field]!;
+    return this.pageOf(row)[this.startOf(row) + field]!;
   }
 
   /** Keeps the lower 32 bits. */
   set(row: number, field: number, value: number): void {
-    this.fields[row >> PAGE_BITS]![(row % PAGE_ROWS) * this.width + field] = value;
+    this.pageOf(row)[this.startOf(row) + field] = value;
   }
 
   /** Notes the entry's latest request. */
