@@ -72,7 +72,7 @@ export class DiskLookup {
     const { state } = this;
     if (this.served.length > 0) for (const { tier, entry } of this.served.splice(0)) tier.release(entry);
     const tiers = this.tiersFor(host, interest);
-    if (tiers.some((tier) => tier.find(interest))) return false;
+    if (isBuffered(tiers, interest)) return false;
     const places = placesOf(tiers, interest);
     const loading = places.length === 0 ? tiers.find((tier) => tier.indexExpectedMs > 0) : undefined;
     const first = places[0]?.tier ?? loading;
@@ -86,7 +86,7 @@ export class DiskLookup {
       ingress,
       addressed,
       wire: cloneBytes(interest.bytes, interest.start, interest.end),
-      header: copyOf(header),
+      header: header.copy(),
       wanted: wantedName(interest),
       canBePrefix: interest.canBePrefix,
       takesAny: !interest.mustBeFresh && !interest.name.endsWithDigest,
@@ -164,8 +164,7 @@ export class DiskLookup {
     interest.parse(held.wire, 0, held.wire.length);
     const tiers = this.tiersFor(this.schemes.match(interest.name), interest);
     held.places ??= placesOf(tiers, interest);
-    const isSettled =
-      held.places.length === 0 || state.store.find(interest, state.now) || tiers.some((tier) => tier.find(interest));
+    const isSettled = held.places.length === 0 || state.store.find(interest, state.now) || isBuffered(tiers, interest);
     if (isSettled || !this.readNext(held)) this.letGo(held);
     else state.timers.set(held.timeout, held.deadline);
   }
@@ -191,9 +190,9 @@ export class DiskLookup {
   }
 }
 
-/** The header of a received packet is reused for the next one. */
-function copyOf(header: LinkHeader): LinkHeader {
-  return Object.assign(new LinkHeader(), header);
+function isBuffered(tiers: readonly DiskTier[], interest: InterestPacket): boolean {
+  for (const tier of tiers) if (tier.find(interest)) return true;
+  return false;
 }
 
 function placesOf(tiers: readonly DiskTier[], interest: InterestPacket): Place[] {

@@ -91,7 +91,7 @@ export class InterestPipeline {
     const isDemand = ingress.id !== FaceId.Prefetch;
     if (isDemand) host.onInterest(request);
     // The hook may have evicted what was found before it.
-    if (mayServe && !cached?.cached) cached = state.store.find(interest, state.now);
+    if (hasDisk ? cached && !cached.cached : mayServe) cached = state.store.find(interest, state.now);
     if (hasDisk) cached ??= this.disks.find(host, request, isDemand);
     if (cached) this.onContentStoreHit(ingress, interest, header, host, cached, isDemand);
     else this.onContentStoreMiss(ingress, interest, header, host, entry, isDemand);

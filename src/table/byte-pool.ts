@@ -39,6 +39,12 @@ export class BytePool {
   reserved = 0;
   private readonly shelves: Array<Page[] | undefined> = new Array(Math.ceil((MAX_PACKET_SIZE * 1.1) / GRAIN));
 
+  /** Bytes of the pages that hold nothing. */
+  private emptyBytes = 0;
+
+  /** Empty pages are kept up to `spareBytes`, for a table that empties and fills all the time. */
+  constructor(private readonly spareBytes = 0) {}
+
   /** A page with room for `length` bytes. `take` must follow. */
   pageFor(length: number): Page {
     const slotSize = slotSizeFor(length);
@@ -48,12 +54,14 @@ export class BytePool {
     if (shelf.length === 0) {
       shelf.push(new Page(slotSize, shelf));
       this.reserved += shelf[0]!.bytes.length;
+      this.emptyBytes += shelf[0]!.bytes.length;
     }
     return shelf[shelf.length - 1]!;
   }
 
   /** Returns the slot's offset in the page. */
   take(page: Page): number {
+    if (page.free.length === page.slots) this.emptyBytes -= page.bytes.length;
     if (page.free.length === 1) page.shelf.pop();
     return page.free.pop()!;
   }
@@ -61,8 +69,12 @@ export class BytePool {
   release(page: Page, offset: number): void {
     const { shelf } = page;
     if (page.free.push(offset) === 1) page.place = shelf.push(page) - 1;
-    // One empty page stays, or a table that empties and fills would allocate each time.
-    if (page.free.length < page.slots || shelf.length === 1) return;
+    if (page.free.length < page.slots) return;
+    // The last page of its size always stays, or a table that holds one packet at a time would allocate for each.
+    if (shelf.length === 1 || this.emptyBytes + page.bytes.length <= this.spareBytes) {
+      this.emptyBytes += page.bytes.length;
+      return;
+    }
     const last = shelf.pop()!;
     if (last !== page) {
       shelf[page.place] = last;

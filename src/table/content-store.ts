@@ -30,6 +30,8 @@ export type StoredEntry = CsEntry<Owner>;
 interface StoreOptions {
   /** The caller keeps no entry past its next call of the store, unless it has called the entry's `show`. */
   readonly recycles?: boolean;
+  /** Memory that is kept for new packets when old ones have left. */
+  readonly spareBytes?: number;
   /** Carries out a long job. By default all its steps are taken at once. */
   readonly run?: (steps: Steps) => void;
 }
@@ -45,7 +47,7 @@ export class ContentStore {
   bytes = 0;
   private readonly table = new NameTable<StoredEntry>();
   private readonly index = new PrefixIndex<StoredEntry>();
-  private readonly pool = new BytePool();
+  private readonly pool: BytePool;
   private readonly scratch: NameView;
   /** The entries whose former owners are being told that a reload has taken them. */
   private readonly changingHands: StoredEntry[] = [];
@@ -58,7 +60,8 @@ export class ContentStore {
   private readonly recycles: boolean;
   private readonly run: (steps: Steps) => void;
 
-  constructor(seed: number, { recycles = false, run = finish }: StoreOptions = {}) {
+  constructor(seed: number, { recycles = false, spareBytes = 0, run = finish }: StoreOptions = {}) {
+    this.pool = new BytePool(spareBytes);
     this.recycles = recycles;
     this.run = run;
     this.scratch = new NameView(seed);
@@ -88,6 +91,10 @@ export class ContentStore {
 
   get(key: NameKey): StoredEntry | undefined {
     return this.settled(this.table.find(this.scratch.load(key), this.scratch.depth));
+  }
+
+  has(name: NameView): boolean {
+    return this.table.find(name, name.depth) !== undefined;
   }
 
   /** Any one entry whose name starts with the prefix. */

@@ -95,6 +95,25 @@ export class LinkHeader {
     return this;
   }
 
+  /** One that outlives the packet in hand. Field by field, since `Object.assign` takes ten times as long. */
+  copy(): LinkHeader {
+    const copy = new LinkHeader();
+    copy.pitToken = this.pitToken;
+    copy.nackReason = this.nackReason;
+    copy.incomingFaceId = this.incomingFaceId;
+    copy.nextHopFaceId = this.nextHopFaceId;
+    copy.noCache = this.noCache;
+    copy.congestionMark = this.congestionMark;
+    copy.nonDiscovery = this.nonDiscovery;
+    copy.announcement = this.announcement;
+    copy.cacheReport = this.cacheReport;
+    copy.probe = this.probe;
+    copy.hintType = this.hintType;
+    copy.hint = this.hint;
+    copy.control = this.control;
+    return copy;
+  }
+
   get hasHints(): boolean {
     return this.probe || this.hint !== undefined;
   }

@@ -299,3 +299,9 @@ describe("URI", () => {
     expect(() => keyFromUri(uri)).toThrow();
   });
 });
+
+test("a copy of a link header has every field", () => {
+  const header = new LinkHeader();
+  for (const field of Object.keys(header)) header[field] = field;
+  expect(header.copy()).toEqual(header);
+});

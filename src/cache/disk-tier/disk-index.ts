@@ -34,7 +34,9 @@ class NameHashes {
 
   load(key: NameKey): this {
     if (key === this.key) return this;
-    let [high, low, depth] = [this.seed, ~this.seed, 0];
+    let high = this.seed;
+    let low = ~this.seed;
+    let depth = 0;
     for (let at = 0; at < key.length && depth <= MAX_COMPONENTS; ) {
       const lengthAt = at + (key.charCodeAt(at) === 253 ? 3 : 1);
       const short = key.charCodeAt(lengthAt);
@@ -133,17 +135,12 @@ export class DiskIndex {
   /** The blocks that may answer an Interest, the likeliest first. */
   candidates(interest: InterestPacket, now: number): number[] {
     const key = wantedName(interest);
-    const found = [this.locate(key)];
-    if (interest.canBePrefix && !interest.name.endsWithDigest) {
-      const { depth } = this.hashes;
-      found.push(this.get(depth, LATEST), this.get(depth, LASTING), this.locate(key + FIRST_CHUNK));
-    }
-    return found.filter(
-      (location, index) =>
-        location !== 0 &&
-        found.indexOf(location) === index &&
-        (!interest.mustBeFresh || this.freshUntilOf(location) > now),
-    );
+    const exact = this.locate(key);
+    const freshAfter = interest.mustBeFresh ? now : Number.NEGATIVE_INFINITY;
+    if (!interest.canBePrefix || interest.name.endsWithDigest) return this.mayAnswer(exact, freshAfter) ? [exact] : [];
+    const { depth } = this.hashes;
+    const found = new Set([exact, this.get(depth, LATEST), this.get(depth, LASTING), this.locate(key + FIRST_CHUNK)]);
+    return [...found].filter((location) => this.mayAnswer(location, freshAfter));
   }
 
   /** Takes the place of any earlier record of that name. */
@@ -228,6 +225,10 @@ export class DiskIndex {
 
   freshUntilOf(location: number): number {
     return this.segmentAt(location)?.freshUntilOf(location) ?? 0;
+  }
+
+  private mayAnswer(location: number, freshAfter: number): boolean {
+    return location !== 0 && this.freshUntilOf(location) > freshAfter;
   }
 
   // These act on the name last loaded into `hashes`, or on its first `depth` components.

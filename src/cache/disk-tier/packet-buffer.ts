@@ -9,6 +9,8 @@ import type { DataPacket } from "../../wire/data.ts";
 import type { NameKey } from "../../wire/name.ts";
 
 const READ_CAPACITY: Capacity = { bytes: 16e6, packets: 16_384 };
+/** Packets pass through in bursts. New memory for each burst would cost page faults, and set off the garbage collector. */
+const SPARE_BYTES = 8e6;
 /** The write queue bounds these. */
 const UNBOUNDED: Capacity = { bytes: Number.POSITIVE_INFINITY, packets: Number.POSITIVE_INFINITY };
 
@@ -19,9 +21,8 @@ const UNBOUNDED: Capacity = { bytes: Number.POSITIVE_INFINITY, packets: Number.P
 export class PacketBuffer {
   readonly store: ContentStore;
   private readonly unwritten: Owner;
+  /** The state of each of its entries is the time at which it was read. */
   private readonly read: Owner;
-  /** When each packet was read, oldest first. */
-  private readonly readAt = new Map<CsEntry, number>();
 
   constructor(
     seed: number,
@@ -32,9 +33,9 @@ export class PacketBuffer {
         capacity,
         createPolicy(choose(fifo), context, () => {}),
       );
-    this.store = new ContentStore(seed);
+    this.store = new ContentStore(seed, { spareBytes: SPARE_BYTES });
     this.unwritten = { partition: partition(UNBOUNDED), beforeEvict() {} };
-    this.read = { partition: partition(READ_CAPACITY), beforeEvict: (entry) => this.readAt.delete(entry) };
+    this.read = { partition: partition(READ_CAPACITY), beforeEvict() {} };
   }
 
   get unwrittenPackets(): number {
@@ -66,8 +67,8 @@ export class PacketBuffer {
 
   /** Does nothing if there is a packet of that name, which can only be newer. */
   addRead(data: DataPacket, size: number, freshUntil: number): void {
-    const entry = this.store.get(data.name.key) ? undefined : this.add(data, this.read, size, freshUntil);
-    if (entry) this.readAt.set(entry, this.context.now());
+    const entry = this.store.has(data.name) ? undefined : this.add(data, this.read, size, freshUntil);
+    if (entry) entry.state = this.context.now();
   }
 
   /** Returns the entry, if there was one. */
@@ -79,10 +80,8 @@ export class PacketBuffer {
 
   /** Drops what was read by this time. */
   forgetReadUpTo(time: number): void {
-    for (const [entry, at] of this.readAt) {
-      if (at > time) break;
-      this.store.evict(entry as StoredEntry);
-    }
+    const oldest = (): StoredEntry | undefined => this.store.victim(this.read.partition);
+    for (let entry = oldest(); entry && (entry.state as number) <= time; entry = oldest()) this.store.evict(entry);
   }
 
   private add(data: DataPacket, owner: Owner, size: number, freshUntil: number): StoredEntry | undefined {

@@ -12,7 +12,7 @@ import { BlockReader, type Read } from "./block-reader.ts";
 import type { DiskCounters } from "./counters.ts";
 import type { DiskDevice } from "./device.ts";
 import { wantedName } from "./disk-index.ts";
-import { NAME_HEADER_BYTES, RECORD_HEADER_BYTES, readRecords } from "./format.ts";
+import { NAME_HEADER_BYTES, type PacketRecord, RECORD_HEADER_BYTES, readRecords } from "./format.ts";
 import { PacketBuffer } from "./packet-buffer.ts";
 import { dataOf, type SegmentLog } from "./segment-log.ts";
 import { Volume } from "./volume.ts";
@@ -36,6 +36,14 @@ export interface Waiter {
   readonly takesAny: boolean;
   /** The block has been read, or could not be. What it had for this Interest can now be found. */
   resume(): void;
+}
+
+/** A record of a block that has just been read, which the index still points to. */
+interface LiveRecord {
+  readonly record: PacketRecord;
+  readonly key: NameKey;
+  readonly run: string;
+  isWanted: boolean;
 }
 
 export interface TierHost {
@@ -354,31 +362,38 @@ export class DiskTier {
     const intact = records.reduce((sum, { start, end }) => sum + RECORD_HEADER_BYTES + end - start, 0);
     if (intact < segment.lengthOf(location)) volume.reportDamage(segment.id);
 
-    const live = records.flatMap((record) => {
+    const live: LiveRecord[] = [];
+    for (const record of records) {
       const name = dataOf(record)?.name;
-      return name && index.locate(name.key) === location ? [{ record, key: name.key, run: this.host.runOf(name) }] : [];
-    });
-    const [wanted, runs] = [new Set<NameKey>(), new Set<string>()];
+      if (name && index.locate(name.key) === location)
+        live.push({ record, key: name.key, run: this.host.runOf(name), isWanted: false });
+    }
+    const runs = new Set<string>();
     for (const waiter of waiters) {
-      const matches = live.filter(({ key }) =>
-        waiter.canBePrefix ? key.startsWith(waiter.wanted) : key === waiter.wanted,
-      );
-      for (const { key, run } of matches) {
-        wanted.add(key);
-        if (run !== NO_RUN) runs.add(run);
-      }
-      if (matches.length > 0) continue;
+      if (markWanted(live, waiter, runs)) continue;
       // The index promised what the block does not have. It must not do so again.
       if (index.locate(waiter.wanted) === location) this.evict(waiter.wanted);
       if (waiter.canBePrefix) index.unlinkPrefix(waiter.wanted, location);
     }
-    for (const { record, key, run } of live) {
-      if (!(wanted.has(key) || (runs.has(run) && !this.state.store.get(key))) || this.isBeingErased(key)) continue;
+    for (const { record, key, run, isWanted } of live) {
+      if (!(isWanted || runs.has(run)) || this.isBeingErased(key)) continue;
       data.parse(record.bytes, record.start, record.end);
+      if (!isWanted && this.state.store.has(data.name)) continue;
       this.buffer.addRead(data, volume.sizeOf(record), Math.min(record.freshUntil, segment.freshUntilOf(location)));
     }
     volume.writer.flushSoon();
   }
+}
+
+/** Marks the records that a waiter asks for, and adds their runs. False if there is none. */
+function markWanted(live: readonly LiveRecord[], { wanted, canBePrefix }: Waiter, runs: Set<string>): boolean {
+  let isFound = false;
+  for (const candidate of live) {
+    if (canBePrefix ? !candidate.key.startsWith(wanted) : candidate.key !== wanted) continue;
+    isFound = candidate.isWanted = true;
+    if (candidate.run !== NO_RUN) runs.add(candidate.run);
+  }
+  return isFound;
 }
 
 function resumeAll(waiters: Set<Waiter>): void {
