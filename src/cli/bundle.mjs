@@ -16,7 +16,7 @@ const SMALL_BUNDLES = {
   },
 };
 /** Each is loaded when one of its exports is first read. None shares a module with Weir. */
-const LIBRARIES = ["yaml", "ws", "prom-client", "pino-pretty", "fast-xml-parser", "@zenfs/core"];
+const LIBRARIES = ["yaml", "ws", "pino-pretty", "fast-xml-parser", "@zenfs/core"];
 
 // Management needs only the records of @ndn/nfdmgmt. Through the package's index it would also get the client,
 // and so every daemon would load NDNts's Forwarder at its start.
@@ -49,16 +49,41 @@ const keychainCircle = {
   },
 };
 
-// The first date format of a process takes as long to make as all of Weir's modules take to start. NDNts makes one
-// as it loads, for text that Weir never prints.
-const lazyDateFormat = {
-  name: "lazy-date-format",
+/** Changes one expression in a file of NDNts, so that what it makes is made at its first use and not at every start. */
+const deferring = (filter, expression, replacement) => ({
+  name: "deferring",
   setup({ onLoad }) {
-    onLoad({ filter: /@ndn.nfdmgmt.*status-dataset-nfd_node\.js$/ }, ({ path }) => ({
-      contents: readFileSync(path, "utf8").replace(
-        /new Intl\.DateTimeFormat\(.*\)/,
-        "{ format: (time) => $&.format(time) }",
-      ),
+    onLoad({ filter }, ({ path }) => ({ contents: readFileSync(path, "utf8").replace(expression, replacement) }));
+  },
+});
+
+const lazyParts = [
+  // The first date format of a process takes as long to make as all of Weir's modules take to start.
+  deferring(
+    /@ndn.nfdmgmt.*status-dataset-nfd_node\.js$/,
+    /new Intl\.DateTimeFormat\(.*\)/,
+    "{ format: (time) => $&.format(time) }",
+  ),
+  // An alias that nothing reads, and that loads WebCrypto.
+  deferring(/@ndn.util.lib.mod_node\.js$/, "export const crypto = globalThis.crypto;", ""),
+  deferring(
+    /@ndn.util.lib.platform_node\.js$/,
+    "new Console(process.stderr)",
+    "new Proxy({}, { get: (_, key) => $&[key] })",
+  ),
+];
+
+// The package's index also loads its cluster support, push gateway and default metrics, which would hold up
+// forwarding for tens of milliseconds at the first scrape.
+const metricTypesOnly = {
+  name: "metric-types-only",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^prom-client$/ }, () => ({ path: "types", namespace: "prom-client" }));
+    onLoad({ filter: /^types$/, namespace: "prom-client" }, () => ({
+      contents: ["Counter", "Gauge", "Registry"]
+        .map((name) => `exports.${name} = require("./lib/${name.toLowerCase()}.js");`)
+        .join("\n"),
+      resolveDir: dirname(fileURLToPath(import.meta.resolve("prom-client"))),
     }));
   },
 };
@@ -101,7 +126,7 @@ async function bundle(name, contents, { plugins = [], external = LIBRARIES } = {
     minifyWhitespace: true,
     lineLimit: 160,
     legalComments: "none",
-    plugins: [...plugins, importThroughLoader, keychainCircle, managementRecordsOnly, lazyDateFormat],
+    plugins: [...plugins, importThroughLoader, keychainCircle, managementRecordsOnly, metricTypesOnly, ...lazyParts],
     external,
   });
   const file = Object.keys(metafile.outputs).find((path) => path.endsWith(".js"));

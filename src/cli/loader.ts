@@ -1,4 +1,5 @@
 // Runs the command's bundles with V8's code cache, so that a start compiles next to nothing. build.mjs makes the bundles.
+import { isAscii } from "node:buffer";
 import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -40,6 +41,12 @@ function readCache(bundle: string): Buffer | undefined {
   }
 }
 
+/** Text that is known to be ASCII needs no decoding, which takes milliseconds for a bundle. */
+function readSource(bundle: string): string {
+  const bytes = readFileSync(bundle);
+  return bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
+}
+
 /** Replaces the file in one step, since V8 would not notice that it is cut short. */
 function writeCache(bundle: string, script: Script): void {
   const partial = `${cachePathOf(bundle)}.${process.pid}`;
@@ -64,7 +71,7 @@ export function createLoader(directory: string, files: Readonly<Record<string, s
 
   function run(name: string): object {
     const filename = join(directory, files[name]!);
-    const script = new Script(readFileSync(filename, "utf8"), { filename, cachedData: readCache(filename) });
+    const script = new Script(readSource(filename), { filename, cachedData: readCache(filename) });
     // At the exit, so that the cache holds every function that the command has called.
     if (process.env.WEIR_WRITE_CODE_CACHE) process.once("exit", () => writeCache(filename, script));
     const module = { exports: {} };

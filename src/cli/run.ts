@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type DaemonConfig, readConfig } from "../config/daemon.ts";
-import { LOG_LEVELS } from "../config/log.ts";
+import { LOG_LEVELS, type LogConfig } from "../config/log.ts";
 import { convertNfdConf } from "../config/nfd/convert.ts";
 import { isNfdConf } from "../config/nfd/format.ts";
 import { loadModules, type Registry } from "../config/plugins.ts";
@@ -39,7 +39,7 @@ async function load(options: RunOptions): Promise<DaemonConfig> {
   const fromFlags = await registryWith(options.module);
   const { source, notes } = await readSource(options.config, fromFlags);
   const registry = await loadModules(source, fromFlags);
-  const { csPackets, scheme, logLevel, listen } = options;
+  const { scheme, logLevel, listen } = options;
   await nextTurn();
   const config = await readConfig(source, registry);
   requireOneOf(
@@ -56,20 +56,21 @@ async function load(options: RunOptions): Promise<DaemonConfig> {
     }
   }
 
+  const changes = cacheChanges(options, config);
+  const log = { ...config.log, ...(logLevel && { level: logLevel as LogConfig["level"] }) };
+  const fromFile = { ...config, log, listen: listen ?? config.listen, notes };
+  if (Object.keys(changes).length === 0) return fromFile;
   // Each reading of the configuration takes milliseconds, and at a reload packets are waiting.
   await nextTurn();
   const file = (source.value ?? {}) as { cache?: object };
-  const inFile = config.router.caching[0]!.scheme.definition.name;
-  const cache = {
-    ...file.cache,
-    ...(csPackets === undefined ? {} : { packets: csPackets }),
-    ...(scheme && scheme !== inFile ? { scheme } : {}),
-  };
-  const overridden = await readConfig(
-    source.with({ ...file, cache, log: { ...config.log, ...(logLevel && { level: logLevel }) } }),
-    registry,
-  );
-  return { ...overridden, listen: listen ?? config.listen, notes };
+  const { router } = await readConfig(source.with({ ...file, cache: { ...file.cache, ...changes } }), registry);
+  return { ...fromFile, router };
+}
+
+/** The keys of the `cache` section that flags set. A scheme that the file names too keeps its options. */
+function cacheChanges({ csPackets, scheme }: RunOptions, { router }: DaemonConfig): object {
+  const inFile = router.caching[0]!.scheme.definition.name;
+  return { ...(csPackets === undefined ? {} : { packets: csPackets }), ...(scheme && scheme !== inFile && { scheme }) };
 }
 
 export function run(options: RunOptions): Promise<void> {

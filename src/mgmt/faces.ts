@@ -1,4 +1,3 @@
-import { isIP } from "node:net";
 import { ChannelStatus, FaceQueryFilter, FaceStatus } from "@ndn/nfdmgmt";
 import { Decoder, Encoder } from "@ndn/tlv";
 import { EthernetUnavailable } from "../face/ethernet/socket.ts";
@@ -9,7 +8,7 @@ import { causeOf } from "../input/errors.ts";
 import { type Face, FaceId, MIN_MTU } from "../link/face.ts";
 import type { LinkService } from "../link/link-service.ts";
 import { FaceFlag, type Parameters, PERSISTENCIES } from "../mgmt-protocol/records.ts";
-import { formatUri, isGroup, parseRemoteUri, type RemoteUri, UnsupportedProtocol } from "../net/address.ts";
+import { formatUri, isGroup, isIP, parseRemoteUri, type RemoteUri, UnsupportedProtocol } from "../net/address.ts";
 import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import { flagsOf, identify } from "./face-events.ts";
 import { flagBit, type Module, Refusal } from "./module.ts";

@@ -80,7 +80,7 @@ export function parseFaceUri(text: string): FaceUri {
 }
 
 /** 4, 6, or 0 for anything else, as Node's function gives. That one takes milliseconds to compile its pattern for IPv6. */
-function isIP(host: string): number {
+export function isIP(host: string): number {
   if (!host.includes(":")) return isIPv4(host) ? 4 : 0;
   try {
     normaliseV6(host);

@@ -1,6 +1,5 @@
-import { isIP } from "node:net";
 import { quote } from "../input/errors.ts";
-import { isMac, Subnets } from "./address.ts";
+import { isIP, isMac, Subnets } from "./address.ts";
 
 /** What a filter looks at. */
 export interface InterfaceIdentity {

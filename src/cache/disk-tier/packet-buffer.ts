@@ -21,7 +21,7 @@ const UNBOUNDED: Capacity = { bytes: Number.POSITIVE_INFINITY, packets: Number.P
 export class PacketBuffer {
   readonly store: ContentStore;
   private readonly unwritten: Owner;
-  /** The state of each of its entries is the time at which it was read. */
+  /** An entry's rank is the time at which it was read, in whole seconds. */
   private readonly read: Owner;
 
   constructor(
@@ -68,7 +68,7 @@ export class PacketBuffer {
   /** Does nothing if there is a packet of that name, which can only be newer. */
   addRead(data: DataPacket, size: number, freshUntil: number): void {
     const entry = this.store.has(data.name) ? undefined : this.add(data, this.read, size, freshUntil);
-    if (entry) entry.state = this.context.now();
+    if (entry) entry.rank = Math.floor(this.context.now() / 1000);
   }
 
   /** Returns the entry, if there was one. */
@@ -81,7 +81,7 @@ export class PacketBuffer {
   /** Drops what was read by this time. */
   forgetReadUpTo(time: number): void {
     const oldest = (): StoredEntry | undefined => this.store.victim(this.read.partition);
-    for (let entry = oldest(); entry && (entry.state as number) <= time; entry = oldest()) this.store.evict(entry);
+    for (let entry = oldest(); entry && 1000 * entry.rank <= time; entry = oldest()) this.store.evict(entry);
   }
 
   private add(data: DataPacket, owner: Owner, size: number, freshUntil: number): StoredEntry | undefined {

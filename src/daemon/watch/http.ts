@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { createServer, type IncomingMessage } from "node:http";
-import { type AddressInfo, isIP } from "node:net";
+import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import type { Listener } from "../../face/host.ts";
-import { type Endpoint, isLoopback } from "../../net/address.ts";
+import { type Endpoint, isIP, isLoopback } from "../../net/address.ts";
 import { PACKAGE_ROOT } from "../../util/package.ts";
 import { resultOf } from "../../util/steps.ts";
 import { History } from "./history.ts";

@@ -1,8 +1,8 @@
 import { once } from "node:events";
-import { type AddressInfo, connect, isIP, type Socket } from "node:net";
+import { type AddressInfo, connect, type Socket } from "node:net";
 import { causeOf } from "../../input/errors.ts";
 import type { Face } from "../../link/face.ts";
-import type { Endpoint, IpUri } from "../../net/address.ts";
+import { type Endpoint, type IpUri, isIP } from "../../net/address.ts";
 import { BackOff } from "../back-off.ts";
 import { type FaceContext, type Listener, type OutgoingProperties, required, uriIn } from "../host.ts";
 import { isOwnAddress } from "../kernel/routing.ts";

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type RequestListener } from "node:http";
 import { createServer as createSecureServer } from "node:https";
-import { type AddressInfo, isIP } from "node:net";
+import type { AddressInfo } from "node:net";
 import { type WebSocket, WebSocketServer } from "ws";
 import type { Face, Transport } from "../../link/face.ts";
-import { type Endpoint, formatUri, isLoopback } from "../../net/address.ts";
+import { type Endpoint, formatUri, isIP, isLoopback } from "../../net/address.ts";
 import { Timer, type Timers } from "../../util/timers.ts";
 import { MAX_FRAME_SIZE } from "../../wire/lp.ts";
 import { cloneBytes } from "../../wire/tlv.ts";

@@ -1,4 +1,3 @@
-import { isIP } from "node:net";
 import { causeOf } from "../../input/errors.ts";
 import type { Face } from "../../link/face.ts";
 import {
@@ -6,6 +5,7 @@ import {
   type Family,
   familyOf,
   type IpUri,
+  isIP,
   resolveEndpoint,
   Subnets,
   wildcard,

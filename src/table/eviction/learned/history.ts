@@ -20,11 +20,11 @@ const STEPS = 32;
 /** A decayed count under 2 to the power of minus this is as good as none. */
 const FADED_DOUBLINGS = 8;
 const TABLE_STEPS = 8 * STEPS;
-/** The stored count after one more request, by the logarithm of the decayed count. It spares each hit a power and a logarithm. */
-const AFTER_REQUEST = Uint8Array.from(
-  { length: (FADED_DOUBLINGS + (COUNT_MASK + 1) / STEPS) * TABLE_STEPS },
-  (_, index) => stepsOf(Math.log2(2 ** ((index + 0.5) / TABLE_STEPS - FADED_DOUBLINGS) + 1)),
-);
+/**
+ * The stored count after one more request, by the logarithm of the decayed count. It spares each hit a power and a
+ * logarithm. Each is worked out when it is first needed, and is 0 until then.
+ */
+const afterRequest = new Uint8Array((FADED_DOUBLINGS + (COUNT_MASK + 1) / STEPS) * TABLE_STEPS);
 
 function stepsOf(logCount: number): number {
   return Math.min(COUNT_MASK, Math.round(logCount * STEPS));
@@ -122,7 +122,8 @@ export class History {
     }
     const index = Math.max(0, Math.floor((this.logCountOf(record) + FADED_DOUBLINGS) * TABLE_STEPS));
     this.words[record] = (this.now << 1) | (this.words[record]! & HELD);
-    this.storeCount(record, AFTER_REQUEST[index]!);
+    afterRequest[index] ||= stepsOf(Math.log2(2 ** ((index + 0.5) / TABLE_STEPS - FADED_DOUBLINGS) + 1));
+    this.storeCount(record, afterRequest[index]!);
   }
 
   /** Counts requests that were made elsewhere, or that begin no wait of their own. */
