@@ -65,6 +65,22 @@ describe("auto", () => {
     expect(view(film)).not.toContain(false);
   });
 
+  test("with room to spare, a parent stops counting the requests for what its child has taken", async () => {
+    const net = await chain(3, (router) => on(router === 0 ? 200 : 1));
+    const ask = (uri) => net.ask(2, uri, 200);
+    // The root comes to hold all that is asked for.
+    times(10, () => times(100, (i) => net.ask(2, `/${i}/x`, 10)));
+    expect(net.state(2).scarcity).toBe(0);
+    times(40, () => ask("/old"));
+    // The middle router has /new until that has been asked for often enough to displace /old at the edge.
+    times(300, () => net.holders("/new").includes(2) || ask("/new"));
+    times(2, () => ask("/old"));
+    expect(["/new", "/old"].map(net.holders)).toEqual([
+      [0, 2],
+      [0, 1],
+    ]);
+  });
+
   test("with room to spare, the edge takes the peak off a large segment", async () => {
     const net = await chain(2, (router) => on(router === 0 ? 100 : 5));
     const film = [4, 4, 10, 4, 4].flatMap((size, segment) =>
@@ -238,10 +254,16 @@ describe("auto's reports", () => {
   test("they are read with or without demand, which is passed on with the news", () => {
     const [directory, seen] = directoryOf(false);
     directory.onReport(face, "", Buffer.from("000000080000" + "000000070000" + "80008005ffff" + "000000090000", "hex"));
-    // No news: it had no copy. The first release also sent negative demand.
+    // Negative demand, but no news: it had no copy.
     directory.onReport(face, "", Buffer.from("00000006ffff" + "80007ffdffff", "hex"));
     seen.flush();
-    expect([directory.size, seen.demand]).toEqual([3, [[7, 5]]]);
+    expect([directory.size, seen.demand]).toEqual([
+      3,
+      [
+        [7, 5],
+        [6, -3],
+      ],
+    ]);
     expect(seen.sent).toEqual(["000000080014" + "000000070014" + "80008005ffff" + "000000090014"]);
   });
 });

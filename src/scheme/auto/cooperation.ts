@@ -145,9 +145,14 @@ export class Cooperation {
     if (Math.abs(actual - believed) > 1) this.directory.report(wanted.hash, key, actual);
   }
 
-  /** `hits` are the requests that the parent never saw, which tell it how much the Data is wanted. */
-  onLoss(key: NameKey, hash: number, hits: number): void {
-    if (this.isActive) this.directory.report(hash, key, this.directory.distanceOf(hash), hits);
+  /** This router has cached a Data, so the parent should stop counting this many requests for it. */
+  takeDemand(key: NameKey, hash: number, requests: number): void {
+    if (this.isActive) this.directory.report(hash, key, 0, -requests);
+  }
+
+  /** `requests` are missing from the parent's count, and tell it how much the Data is wanted. */
+  onLoss(key: NameKey, hash: number, requests: number): void {
+    if (this.isActive) this.directory.report(hash, key, this.directory.distanceOf(hash), requests);
   }
 
   private hopsTo(holder: Holder | undefined): number {

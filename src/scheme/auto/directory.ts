@@ -14,13 +14,15 @@ export const DISTANCE_UNIT_MS = 0.1;
 /** In place of a distance: there is no copy below any more. */
 export const GONE = 0xffff;
 /**
- * A record whose hash is this plus a number of requests says that the name in the record before it had so many,
- * which the parent did not see. Its distance is GONE, so a router that ignores it only forgets a hash that no name has.
+ * A record whose hash is this plus a number of requests asks the parent to add so many to its count of the name in the
+ * record before, or to take them off. Its distance is GONE, so a router that ignores it forgets a hash that no name has.
  */
 const DEMAND = 0x8000_8000;
 const MAX_DEMAND = 255;
 /** Each child's names are spread over this many tables, since a Map stops everything while it grows. */
 const SHARDS = 32;
+
+const bounded = (demand: number): number => Math.max(-MAX_DEMAND, Math.min(MAX_DEMAND, Math.round(demand)));
 
 export interface Holder {
   readonly face: SchemeFace;
@@ -77,7 +79,7 @@ export class Directory {
     return Math.min(GONE, Math.round((this.nearest(hash)?.distance ?? Number.POSITIVE_INFINITY) / DISTANCE_UNIT_MS));
   }
 
-  /** Tells the parent for a name the distance of its nearest copy, and of requests for it that were served here. */
+  /** Tells the parent for a name the distance of its nearest copy, and of a change in the demand that it will see. */
   report(hash: number, about: NameKey, distance: number, demand = 0, except?: SchemeFace): void {
     const parent = this.router.nextHop(about);
     if (!parent?.neighbour || parent === except) return;
@@ -85,7 +87,7 @@ export class Directory {
     const batch = this.unsent.get(parent) ?? { about, records: [] };
     this.unsent.set(parent, batch);
     batch.records.push(hash, distance);
-    if (demand > 0) batch.records.push(DEMAND + Math.min(MAX_DEMAND, demand), GONE);
+    if (demand !== 0) batch.records.push(DEMAND + bounded(demand), GONE);
     if (batch.records.length >= 2 * (MAX_RECORDS - 1)) this.send(parent, batch);
   }
 
@@ -96,9 +98,8 @@ export class Directory {
       const next = at + 2 * RECORD_BYTES <= records.length ? records.readUInt32BE(at + RECORD_BYTES) : 0;
       const hasDemand = next >= 2 ** 31;
       if (hasDemand) at += RECORD_BYTES;
-      // The first release also reported negative demand, when a child took a chunk.
-      const demand = hasDemand ? Math.max(0, Math.min(MAX_DEMAND, next - DEMAND)) : 0;
-      if (demand > 0) this.owner.addDemand(hash, demand);
+      const demand = hasDemand ? bounded(next - DEMAND) : 0;
+      if (demand !== 0) this.owner.addDemand(hash, demand);
       const before = this.distanceOf(hash);
       this.note(face, hash, distance);
       const after = this.distanceOf(hash);

@@ -162,13 +162,17 @@ export const auto = defineScheme({
         return admitToMemory(response, wanted, false);
       },
       onAdmit(entry, { state: wanted }) {
+        // With ample room the parent ranks names by their counts, which must not include those who are served here.
+        if (wanted && entry.state === undefined && scarcity.level < 1)
+          cooperation.takeDemand(entry.key, wanted.hash, learner.countOf(wanted.hash));
         if (wanted) holdings.write(entry, wanted);
         fitHistory();
       },
       onEvict(entry) {
         if (!holdings.includes(entry)) return;
         const hash = holdings.remove(entry);
-        if (cooperation.isActive && !cache.disk?.has(entry.key)) cooperation.onLoss(entry.key, hash, entry.hits);
+        if (!cooperation.isActive || cache.disk?.has(entry.key)) return;
+        cooperation.onLoss(entry.key, hash, scarcity.level < 1 ? learner.countOf(hash) : entry.hits);
       },
       onDiskAdmit() {
         disk!.isTaking = true;

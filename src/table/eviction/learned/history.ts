@@ -27,7 +27,7 @@ const TABLE_STEPS = 8 * STEPS;
 const afterRequest = new Uint8Array((FADED_DOUBLINGS + (COUNT_MASK + 1) / STEPS) * TABLE_STEPS);
 
 function stepsOf(logCount: number): number {
-  return Math.min(COUNT_MASK, Math.round(logCount * STEPS));
+  return Math.max(0, Math.min(COUNT_MASK, Math.round(logCount * STEPS)));
 }
 
 export const NOT_FOUND = -1;
@@ -126,9 +126,9 @@ export class History {
     this.storeCount(record, afterRequest[index]!);
   }
 
-  /** Counts requests that were made elsewhere, or that begin no wait of their own. */
+  /** Counts requests that were made elsewhere, or that begin no wait of their own. A negative number takes some off. */
   raise(record: number, requests: number): void {
-    const logCount = Math.log2(2 ** this.logCountOf(record) + requests);
+    const logCount = Math.log2(Math.max(0, 2 ** this.logCountOf(record) + requests));
     this.storeCount(record, stepsOf(logCount + this.ageOf(record) / this.halfLife));
   }
 

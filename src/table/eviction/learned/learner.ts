@@ -143,7 +143,7 @@ export class Learner {
     this.meanRun += (Math.min(MAX_RUN_REQUESTS, requests) - this.meanRun) / Math.min(this.now + 1, AVERAGED_REQUESTS);
   }
 
-  /** Adds to a name's count without taking it as a return. */
+  /** Adds to a name's count, or takes from it, without treating that as a return. */
   addRequests(hash: number, requests: number): void {
     const record = this.history.find(hash);
     if (record !== NOT_FOUND) this.history.raise(record, requests);
