@@ -8,7 +8,8 @@ import { join } from "node:path";
 
 const TIMEOUT_MS = 60_000;
 const WEIR = join(__dirname, "weir.js");
-const TOOL_CALLS = [["status"], ["route", "remove", "/a", "1"], ["ping", "/a", "--count", "1"], ["schemes"]];
+const TOOL_CALLS = [["status"], ["route", "remove", "/a", "1"], ["ping", "/a", "--count", "1"]];
+const SCENARIO = { topology: { chain: 2 }, workload: { trace: "trace.csv" }, compare: ["lce", "lcd"] };
 
 async function warmUp(directory: string): Promise<void> {
   for (const file of readdirSync(__dirname)) if (file.endsWith(".cache")) rmSync(join(__dirname, file));
@@ -23,6 +24,9 @@ async function warmUp(directory: string): Promise<void> {
   if ((await Promise.race([ready, ended])) !== true) throw new Error("the forwarder did not start");
   for (const call of TOOL_CALLS) spawnSync(process.execPath, [WEIR, ...call], { ...options, stdio: "ignore" });
   daemon.kill();
+  writeFileSync(join(directory, "trace.csv"), "time,client,name\n0,0,/a\n1,0,/a\n");
+  writeFileSync(join(directory, "scenario.yaml"), JSON.stringify(SCENARIO));
+  spawnSync(process.execPath, [WEIR, "sim", "scenario.yaml", "-j1"], { ...options, cwd: directory, stdio: "ignore" });
   const [status, signal] = await ended;
   if (signal) throw new Error(`the forwarder was ended by ${signal} before it had written one`);
   if (status !== 0) throw new Error(`the forwarder exited with ${status}; is ${__dirname} writable?`);

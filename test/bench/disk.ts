@@ -184,38 +184,50 @@ async function askSteadily(load) {
   return { rate: load.done / SECONDS, p99: load.quantile(0.99) };
 }
 
-/** Memory hits of 1,200 bytes, steady and at full speed, beside viewers. Each run is compared with the one before it. */
+/**
+ * Memory hits of 1,200 bytes, steady and at full speed, beside viewers who use the disk. Viewers take processor time
+ * wherever their films come from, so each run is compared with one alone, and with one beside viewers served from memory.
+ */
 async function busy(path) {
   dropPages(path);
   const { subject, status, library, stop } = await startRouter(path);
   const load = await Load.open(subject, { catalogue: 4096 });
   await load.run(2);
   const unseen = FILMS.map((film) => film + 100);
-  let first = 0;
-  async function beside(films, bitsPerSecond, run) {
+  async function watchDuring(run, films, first, bitsPerSecond) {
     let isOver = false;
-    const before = library.received;
     const watching = library.watch(films, { first, count: FILM_CHUNKS - first, bitsPerSecond, until: () => isOver });
     const result = await run();
     isOver = true;
-    const viewers = await watching;
+    return { ...result, viewers: await watching };
+  }
+  /** The films' first chunks are watched again and again, and so stay in memory. These viewers go on from there. */
+  let first = 0;
+  async function beside(films, bitsPerSecond, run) {
+    const before = library.received;
+    const result = await watchDuring(run, films, first, bitsPerSecond);
     first += Math.ceil((library.received - before) / films.length) + 125;
-    return { ...result, viewers };
+    return result;
   }
   const rows = [];
   async function measure(films, bitsPerSecond) {
-    const row = [];
-    for (const run of [() => askSteadily(load), () => load.run(SECONDS)]) {
+    for (const [pace, run] of Object.entries({ steady: () => askSteadily(load), most: () => load.run(SECONDS) })) {
       const rounds = [];
-      while (rounds.length < 5) rounds.push({ alone: await run(), ...(await beside(films, bitsPerSecond, run)) });
+      while (rounds.length < 5) {
+        const [alone, fromMemory] = [await run(), await watchDuring(run, FILMS, 0, bitsPerSecond)];
+        rounds.push({ alone, fromMemory, ...(await beside(films, bitsPerSecond, run)) });
+      }
       const figure = (read) => median(rounds.map(read));
-      row.push(
+      rows.push([
+        `${films === unseen ? "writing" : "reading"}, ${(await status()).state}`,
         Math.round(figure(({ viewers }) => viewers) / 1e6),
-        `${Math.round(figure(({ rate }) => rate))} (${figure(({ rate, alone }) => rate / alone.rate).toFixed(2)})`,
-        `${figure(({ p99 }) => p99)} (${figure(({ alone }) => alone.p99)})`,
-      );
+        pace,
+        Math.round(figure(({ rate }) => rate)),
+        ...["alone", "fromMemory"].map((other) => figure((round) => round.rate / round[other].rate).toFixed(2)),
+        figure(({ p99 }) => p99),
+        ...["alone", "fromMemory"].map((other) => figure((round) => round[other].p99)),
+      ]);
     }
-    rows.push([`${films === unseen ? "writing" : "reading"}, ${(await status()).state}`, ...row]);
   }
   await beside(FILMS, 1e9, () => sleep(2000));
   await measure(FILMS, 100e6);
@@ -227,8 +239,9 @@ async function busy(path) {
     await measure(FILMS, 100e6);
     await resume();
   } else console.log("The stalled disk is left out: it needs strace.");
-  const columns = (name) => ["viewers Mb/s", `${name} hits/s (ratio)`, "p99 us (alone)"];
-  console.log(formatTable(["disk", ...columns("steady"), ...columns("most")], rows));
+  const controls = ["alone", "beside memory's viewers"];
+  const header = ["disk", "viewers Mb/s", "pace", "hits per s", ...controls.map((name) => `over ${name}`)];
+  console.log(formatTable([...header, "p99 us", ...controls], rows));
   load.close();
   await stop();
 }
