@@ -1,3 +1,5 @@
+import { createHash } from "node:crypto";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import type { DaemonConfig } from "../config/daemon.ts";
 import { causeOf } from "../input/errors.ts";
@@ -36,10 +38,13 @@ export async function runService(load: () => Promise<DaemonConfig>): Promise<voi
 /**
  * While a cache fills, all its new entries survive. V8 would answer by enlarging the young generation to 32 MB, and each
  * collection of that would stop forwarding for tens of milliseconds. Forwarding leaves too little garbage to gain from it.
+ * V8 would also throw away the code that reads a configuration, and each reload would wait for it to be compiled again.
  */
-function keepCollectionsShort(): void {
-  // V8 refuses a code cache that was made with other flags, so this comes after the start, and not when one is written.
-  if (!process.env.WEIR_WRITE_CODE_CACHE) setFlagsFromString("--semi-space-growth-factor=1");
+function keepPausesShort(): void {
+  // V8 refuses a code cache that was made with other flags. So they are set after the start, after loading the part of
+  // Node that the first face will need, and not when a cache is written.
+  createHash("sha256");
+  if (!process.env.WEIR_WRITE_CODE_CACHE) setFlagsFromString("--semi-space-growth-factor=1 --no-flush-bytecode");
 }
 
 /** Notes on the changed settings that a reload cannot apply. */
@@ -69,7 +74,7 @@ async function start(load: () => Promise<DaemonConfig>) {
     throw error;
   }
   releaseEarlySocket();
-  keepCollectionsShort();
+  keepPausesShort();
   const { udpDriver, caching } = daemon.status();
   log.info({ version: VERSION, pid: process.pid, scheme: caching[0]!.scheme, udpDriver }, "ready");
   notifySystemd(log);
@@ -77,6 +82,7 @@ async function start(load: () => Promise<DaemonConfig>) {
   async function reload(): Promise<void> {
     try {
       const next = await load();
+      await nextTurn();
       await daemon.reload(next);
       log.level = next.log.level;
       for (const note of [...(next.notes ?? []), ...needingRestart(config, next)]) notices.warn({}, note);

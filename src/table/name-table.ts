@@ -90,8 +90,12 @@ class Shard<T extends Named> {
     this.size--;
   }
 
+  /** Goes by the tags, since to look at each entry would miss the processor's cache. */
   list(): T[] {
-    return this.cells.filter((cell) => typeof cell !== "number");
+    const { cells } = this;
+    const entries: T[] = [];
+    for (let at = 0; at < cells.length; at += 2) if (cells[at] !== EMPTY) entries.push(cells[at + 1] as T);
+    return entries;
   }
 
   private placeOf(entry: T): number {

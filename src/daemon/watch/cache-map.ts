@@ -16,6 +16,7 @@ const MAX_READ_PACKETS = 20_000;
 const READ_PER_STEP = 256;
 const MAX_PASSED_PER_READ = 32;
 const RANKED_PER_STEP = 2048;
+const DRAWN_PER_STEP = 2048;
 const MAX_STREAMS = 16;
 const MAX_LAYERS = 8;
 const MAX_COLUMNS = 120;
@@ -87,19 +88,23 @@ function extentOf(router: Router, { positions: [position], sample }: Held): Exte
   return films.get(video)?.get(stream);
 }
 
-function mapStream(stream: NameKey, positions: readonly Position[], extent: Extent | undefined, weight: number) {
-  const segments = positions.map(({ segment }) => segment);
-  const [lowest, highest] = [Math.min(...segments), Math.max(...segments)];
+function* mapStream(stream: NameKey, positions: readonly Position[], extent: Extent | undefined, weight: number) {
+  let [lowest, highest, topLayer] = [Number.POSITIVE_INFINITY, 0, 0];
+  yield* forEachInSteps(positions, DRAWN_PER_STEP, ({ segment, layer }) => {
+    lowest = Math.min(lowest, segment);
+    highest = Math.max(highest, segment);
+    topLayer = Math.max(topLayer, layer);
+  });
   // Without an extent, a stream is drawn from segment 0, unless it has long left that behind, as a live channel does.
   const first = Math.min(lowest, extent?.first ?? (lowest > 4 * (highest - lowest) + MAX_COLUMNS ? lowest : 0));
   const last = Math.max(highest, extent?.last ?? 0);
   const columns = Math.min(MAX_COLUMNS, last - first + 1);
-  const height = Math.min(MAX_LAYERS, Math.max(extent?.layers ?? 1, ...positions.map(({ layer }) => layer + 1)));
+  const height = Math.min(MAX_LAYERS, Math.max(extent?.layers ?? 1, topLayer + 1));
   const layers = Array.from({ length: height }, () => new Array<number>(columns).fill(0));
-  for (const { layer, segment } of positions) {
+  yield* forEachInSteps(positions, DRAWN_PER_STEP, ({ layer, segment }) => {
     const column = Math.min(columns - 1, Math.floor(((segment - first) / (last - first + 1)) * columns));
     layers[Math.min(layer, height - 1)]![column]! += weight;
-  }
+  });
   return { name: uriFromKey(stream), chunks: positions.length * weight, first, last, layers };
 }
 
@@ -129,7 +134,7 @@ export function* mapCache(router: Router) {
   const maps = [];
   for (const [stream, held] of largest.sort(([a], [b]) => (a < b ? -1 : 1))) {
     if (held.positions.length > READ_PER_STEP) yield;
-    maps.push(mapStream(stream, held.positions, extentOf(router, held), stride));
+    maps.push(yield* mapStream(stream, held.positions, extentOf(router, held), stride));
   }
   return { isSample: stride > 1, streamCount: streams.size, streams: maps };
 }
