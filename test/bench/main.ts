@@ -72,10 +72,10 @@ function films() {
 
 async function schemes() {
   const names = ["lce", ...SCHEMES.map(({ name }) => name).filter((name) => name !== "lce")];
-  for (const [title, options] of Object.entries({ misses: {}, hits: { catalogue: 4096 } })) {
+  for (const [title, options] of Object.entries(LOADS).filter(([name]) => /^(udp|unix) .* 1200$/.test(name))) {
     await compare(
       `auto, ${title}`,
-      ["lce", "auto"].map((scheme) => [scheme, weir({ scheme }), { films: 16, warmUp: 2, ...options }]),
+      ["lce", "auto"].map((scheme) => [scheme, weir({ scheme }), { films: 16, warmUp: 3, ...options }]),
     );
   }
   await compare(
@@ -90,7 +90,12 @@ async function scaling() {
     weir({ packets, size: "2GB" }),
     { fill: packets * 1.05, ...options },
   ];
-  await compare("cached packets", [full(16_000, { fill: 200_000, seconds: 5 }), full(1_000_000, { seconds: 5 })]);
+  for (const transport of ["udp", "unix"]) {
+    await compare(`cached packets, ${transport}`, [
+      full(16_000, { transport, fill: 200_000, seconds: 5 }),
+      full(1_000_000, { transport, seconds: 5 }),
+    ]);
+  }
   await compare(
     "prefix look-ups",
     [16_000, 128_000, 1_000_000].map((packets) => full(packets, { catalogue: packets, byPrefix: true, payload: 100 })),

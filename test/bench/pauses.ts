@@ -55,7 +55,10 @@ export async function pauses() {
     "a reload that changes nothing": () => reload({}),
     "a reload to another scheme": () => reload({ scheme: "lcd" }),
     "a reload to another eviction policy": () => reload({ scheme: "lcd", eviction: "fifo" }),
-    "a reload to a tenth of the cache": () => reload({ scheme: "lcd", eviction: "fifo", packets: PACKETS / 10 }),
+    "a reload to auto": () => reload({ scheme: "auto" }),
+    "auto replaces the cache's contents": () => load.run(600, PACKETS),
+    "forwarding with auto": () => load.run(10),
+    "a reload to a tenth of the cache": () => reload({ scheme: "auto", packets: PACKETS / 10 }),
   })) {
     const startedAt = performance.now();
     await job();
