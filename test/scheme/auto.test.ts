@@ -226,6 +226,31 @@ describe("auto on a disk", () => {
     expect(perPacket).toBeGreaterThan(2);
     expect(perPacket).toBeLessThan(4.5);
   });
+
+  test("a parent sends requests to a child's disk, is told anew what is there, and hears of what it loses", async () => {
+    const cacheOf = (router) => (router === 2 ? { packets: 2, disk: { path: "/d", size: "2MB" } } : { packets: 0 });
+    const net = await network([0, 1, 1], (router) => ({ cache: { scheme: "auto", ...cacheOf(router) } }));
+    const film = chunks("/film", 30);
+    net.ask(3, "/first");
+    for (const uri of film) net.ask(2, uri);
+    net.clock.advance(5000);
+    const [disk] = net.nodes[2].router.schemes.disks;
+    const askSibling = (uris) => uris.map((uri) => net.ask(3, uri));
+    expect(askSibling(film)).not.toContain(false);
+    expect(disk.counters.hits).toBeGreaterThanOrEqual(28);
+
+    // A parent forgets a child that it has lost, and is told anew when the two meet again.
+    const parent = net.nodes[1].router;
+    parent.schemes.root.onNeighbour(net.links[1].down, false);
+    expect(net.state(1).knownBelow).toBe(0);
+    net.nodes[2].router.schemes.root.onNeighbour(net.links[1].up, true);
+    net.clock.advance(1000);
+    expect(net.state(1).knownBelow).toBe(30);
+
+    disk.evict(keyFromUri(film[10]));
+    net.clock.advance(1000);
+    expect([askSibling([film[10], film[11]]), net.state(1).bounced]).toEqual([[false, true], 0]);
+  });
 });
 
 describe("auto's reports", () => {

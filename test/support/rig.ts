@@ -1,5 +1,6 @@
 import { expect, onTestFinished } from "vitest";
 import { readConfig } from "../../src/config/daemon.ts";
+import { ModelledDevice } from "../../src/disk/modelled-device.ts";
 import { Source } from "../../src/input/document.ts";
 import { Router } from "../../src/router/router.ts";
 import { VirtualClock } from "../../src/sim/virtual-clock.ts";
@@ -47,11 +48,8 @@ export async function rig(settings = {}, clock = new VirtualClock()) {
   const warnings = [];
   const log = { ...SILENT, warn: (fields, message) => warnings.push({ ...fields, message }) };
   const name = settings.name ?? `/router/${routers++}`;
-  const router = new Router((await configOf({ name, ...settings })).router, {
-    clock,
-    random: seededRandom(1, name),
-    log,
-  });
+  const env = { clock, random: seededRandom(1, name), log };
+  const router = new Router((await configOf({ name, ...settings })).router, env, () => new ModelledDevice(clock));
   onTestFinished(() => expect(warnings.filter(({ message }) => message === "internal error")).toEqual([]));
   const peer = (properties) => attachPeer(router, properties);
   return {
