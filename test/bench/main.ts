@@ -114,7 +114,8 @@ async function scaling() {
 
 async function footprint() {
   const idle = await startWeir();
-  await sleep(2000);
+  // V8 tidies its heap once, about ten seconds after the start.
+  await sleep(20_000);
   const before = idle.cpuSeconds();
   await sleep(10_000);
   console.log(
