@@ -32,5 +32,6 @@ compare:
   - label: progressive
     scheme: { name: progressive, share: 1 }
     paper: [{ figure: stalls, value: 1.39 }, { figure: stallSeconds, value: 4.06 }]
+  - { label: not pooled, scheme: { name: progressive, share: 1, pooled: false } } # the paper's rule
 seeds: 5
 show: [stalls, stallSeconds, startupSeconds, peakBandwidth, hitRatio]

@@ -81,3 +81,13 @@ describe("a followed viewer", () => {
     expect((await sim(scenario(false)))[0].perSeed).toEqual(perSeed);
   });
 });
+
+test("peak bandwidth is plotted beside its bound, if all entries have the same one", async () => {
+  const plotOf = async (compare) => {
+    const video = { films: 1, length: "4s", viewings: 1, observeEvery: "1s" };
+    const summary = await summaryOf({ topology: { chain: 1 }, cache: { packets: 5 }, workload: { video }, compare });
+    return toSvgFiles([summary]).get("peakBandwidth-over-time.svg");
+  };
+  expect(await plotOf(["lce", "lcd"])).toContain("lower bound");
+  expect(await plotOf(["lce", { label: "larger", cache: { packets: 20 } }])).not.toContain("lower bound");
+});

@@ -49,6 +49,7 @@ const SETTING_TITLES: Readonly<Record<string, string>> = {
 };
 
 function axisTitle(path: string, value: unknown): string {
+  if (/^workload\..*\.alpha$/.test(path)) return "Zipf exponent";
   if (!Object.hasOwn(SETTING_TITLES, path)) return path.replace(/^workload\.(\d+\.)?/, "").replaceAll(".", " ");
   if (!String(value).includes("%")) return SETTING_TITLES[path]!;
   return `${path.startsWith("cache") ? "Each cache" : "All caches"}, as a share of the catalogue`;
@@ -193,6 +194,15 @@ function playback(run: RunSummary): Plot[] {
   }));
 }
 
+/** The lower bound on peak bandwidth as one more curve, unless the entries' caches give each another. */
+function boundOverTime(runs: readonly RunSummary[]): Array<{ label: string; points: Point[] }> {
+  const bounds = runs.map(({ tables }) =>
+    (tables.timeline ?? []).map((row) => pointOf(Number(row.name), row, "peakBandwidthBound")),
+  );
+  const isShared = new Set(bounds.map((points) => points[0]?.y)).size === 1;
+  return isShared ? [{ label: "lower bound", points: bounds[0]! }] : [];
+}
+
 function overTime(runs: readonly RunSummary[]): Plot[] {
   return OVER_TIME.flatMap(([table, figures]) =>
     figures.flatMap((figure) => {
@@ -200,6 +210,7 @@ function overTime(runs: readonly RunSummary[]): Plot[] {
         label,
         points: (tables[table] ?? []).map((row) => pointOf(Number(row.name), row, figure)),
       }));
+      if (table === "timeline") series.push(...boundOverTime(runs));
       const points = series.flatMap((own) => own.points);
       if (!points.some(({ y }) => y > 0)) return [];
       return {
