@@ -4,6 +4,8 @@
 x-router: &router
   build: { context: .., dockerfile: docker/Dockerfile }
   restart: unless-stopped
+  # Nothing here acts on the image's health check, and on a slow machine ten of them take the time that the routers need.
+  healthcheck: { disable: true }
   # Root only until the links are shaped.
   user: root
   entrypoint: [/bin/sh, docker/shaped, run, --config]
