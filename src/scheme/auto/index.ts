@@ -200,4 +200,6 @@ export const auto = defineScheme({
     };
   },
 });
+
+// `Holdings` drops an entry in `onEvict`, and checks any other reference before it is used.
 onlyBorrowsEntries(auto);
