@@ -4,7 +4,7 @@
 x-router: &router
   build: { context: .., dockerfile: docker/Dockerfile }
   restart: unless-stopped
-  # Nothing here acts on the image's health check, and on a slow machine ten of them take the time that the routers need.
+  # Nothing here acts on the image's health check, which would start a process in each of ten containers every 15 s.
   healthcheck: { disable: true }
   # Root only until the links are shaped.
   user: root
