@@ -229,7 +229,11 @@ async function busy(path) {
       ]);
     }
   }
-  await beside(FILMS, 1e9, () => sleep(2000));
+  // A router's memory is usually full. While it fills, V8 collects its whole heap every few seconds, disk or no disk.
+  first = Math.ceil(FILM_CHUNKS / 20);
+  await library.watch(FILMS, { count: first });
+  await load.run(1);
+  await watchDuring(() => sleep(1500), FILMS, 0, 1e9);
   await measure(FILMS, 100e6);
   await measure(FILMS, 1e9);
   await measure(unseen, 100e6);
