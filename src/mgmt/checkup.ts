@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { loadAddon } from "../face/kernel/addon.ts";
 import { openDgram } from "../face/kernel/routing.ts";
 import { RECEIVE_BUFFER_SIZE } from "../face/udp/socket.ts";
@@ -14,16 +13,8 @@ import { MAX_PROBES } from "../neighbour/path-probes.ts";
 import type { Router } from "../router/router.ts";
 import { type Module, Refusal } from "./module.ts";
 
+/** Asks the kernel, since a container may not be shown `net.core.rmem_max`. */
 function grantedReceiveBuffer(): number | null {
-  try {
-    return Math.min(RECEIVE_BUFFER_SIZE, Number(readFileSync("/proc/sys/net/core/rmem_max", "latin1")));
-  } catch {
-    return tryReceiveBuffer();
-  }
-}
-
-/** For a container that is not shown `net.core.rmem_max`, and for other systems than Linux. */
-function tryReceiveBuffer(): number | null {
   try {
     const socket = openDgram({ address: "127.0.0.1", port: 0 }, undefined, false);
     try {
