@@ -108,7 +108,8 @@ for (const driver of ["batched", "dgram without the addon"]) {
       const multicast = { enabled: true, groups: ["udp://224.0.23.170:56363"], interfaces: ["link*"] };
       const routes = [{ prefix: "/p", via: "multicast", interface: "10.0.1.0/24" }];
       const asker = await daemon({ multicast, routes }, { wrap: a, env });
-      await produceAt(await daemon({ multicast }, { wrap: b, env }), "/");
+      const origin = await daemon({ multicast }, { wrap: b, env });
+      await produceAt(origin, "/");
       const fetch = await consumerAt(asker, undefined, 200);
       await fetch("/p/first");
       await asker.ok("route", "add", "/by-hand", String((await faceTo(asker, "udp4://224")).id));
@@ -117,9 +118,12 @@ for (const driver of ["batched", "dgram without the addon"]) {
       await shell(a, "ip address del 10.0.1.1/24 dev link1; ip address add 10.0.1.11/24 dev link1");
       await shell(b, "ip link set link1 up");
       await fetch("/by-hand/second");
+      // The origin never sees its interface gone, and finds one with the same name and addresses in its place.
+      origin.running.child.kill("SIGSTOP");
       await shell(a, "ip link del link1");
       await asker.running.printed("face destroyed");
       await link(a, b);
+      origin.running.child.kill("SIGCONT");
       await fetch("/p/third");
     });
   });

@@ -42,6 +42,17 @@ function allNames(): string[] {
   }
 }
 
+/** Linux numbers each new interface. Without the addon, the number is known only while the interface is up. */
+export function indexOf({ name, link }: NetworkInterface): number | undefined {
+  if (link) return link.index;
+  try {
+    const rows = readFileSync("/proc/net/igmp", "utf8").matchAll(/^(\d+)\t(\S+?) *:/gm);
+    return Number([...rows].find((row) => row[2] === name)?.[1]) || undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export function listInterfaces(): NetworkInterface[] {
   const running = new Map<string, NetworkInterface>();
   for (const [label, entries = []] of Object.entries(networkInterfaces())) {

@@ -6,7 +6,7 @@ import { interfaceFilter } from "../../net/interface-filter.ts";
 import { cloneBytes } from "../../wire/tlv.ts";
 import { type FaceContext, type GroupFace, required } from "../host.ts";
 import { dgramDescriptorOf, loadAddon } from "../kernel/addon.ts";
-import { InterfaceWatch, type WatchedInterface } from "../kernel/interfaces.ts";
+import { InterfaceWatch, indexOf, type WatchedInterface } from "../kernel/interfaces.ts";
 import type { MulticastSettings } from "../settings.ts";
 import { SEND_BUFFER_SIZE } from "./dgram.ts";
 import { RECEIVE_BUFFER_SIZE } from "./socket.ts";
@@ -54,7 +54,7 @@ class GroupTransport implements Transport {
     this.device = device;
     const own = device.addresses.filter(({ address }) => familyOf(address) === familyOf(this.group.address));
     // An interface that was removed and made again has lost its memberships.
-    const incarnation = device.link?.index ?? device.mac;
+    const incarnation = indexOf(device) ?? device.mac;
     this.subnets = new Subnets(own.map(({ subnet }) => subnet));
     const { opened } = this;
     if (opened?.incarnation === incarnation && own.some(({ address }) => address === opened.address)) return;
