@@ -1,10 +1,9 @@
 // Turns a role and the flags of `weir setup` into a configuration.
 import { readFileSync } from "node:fs";
-import { isIP } from "node:net";
 import { join } from "node:path";
 import { parse } from "yaml";
 import { causeOf, InputError } from "../../input/errors.ts";
-import { parsePeerUri } from "../../net/address.ts";
+import { isIP, parsePeerUri } from "../../net/address.ts";
 import { PACKAGE_ROOT } from "../../util/package.ts";
 import { ROLE_OPTIONS, ROLES, type Role, type RoleName } from "./roles.ts";
 

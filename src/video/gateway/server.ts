@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import { type AddressInfo, isIP } from "node:net";
+import type { AddressInfo } from "node:net";
 import { extname, join } from "node:path";
 import { causeOf } from "../../input/errors.ts";
-import { type Endpoint, isLoopback } from "../../net/address.ts";
+import { type Endpoint, isIP, isLoopback } from "../../net/address.ts";
 import { PACKAGE_ROOT } from "../../util/package.ts";
 import { type Gateway, Refusal, type Reply } from "./gateway.ts";
 import { isWildcard, type PageSettings } from "./settings.ts";
