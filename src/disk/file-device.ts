@@ -13,7 +13,8 @@ import {
 import { causeOf } from "../input/errors.ts";
 import { codeOf } from "../util/files.ts";
 import { type DirectoryLock, lockDirectory } from "./directory-lock.ts";
-import { fileName, HEADER, openOwn, parseFileName, SAFELY, StrangeFile } from "./segment-file.ts";
+import { FileReader } from "./file-reader.ts";
+import { fileName, HEADER, openOwn, parseFileName, StrangeFile } from "./segment-file.ts";
 
 /** What was written is forced to the disk, and the directory is looked at, this often. */
 const SYNC_INTERVAL_MS = 1000;
@@ -65,9 +66,9 @@ export class FileDevice implements DiskDevice {
   /** The file system that the directory was last on. */
   private dev: number | undefined;
   private readonly files = new Set<string>();
-  private readonly reading = new LRUCache<string, Promise<FileHandle>>({
+  private readonly reading = new LRUCache<string, FileReader>({
     max: MAX_OPEN_FILES,
-    dispose: (handle) => void handle.then((opened) => inThread(() => opened.close())).catch(() => {}),
+    dispose: (reader) => void inThread(() => reader.close()),
   });
   /** The files that have been written to since the last sync. */
   private writing = new Map<string, FileHandle>();
@@ -104,10 +105,11 @@ export class FileDevice implements DiskDevice {
     const name = fileName(id, part);
     const read = inThread(async () => {
       if (!this.files.has(name)) return 0;
-      const handle = this.reading.get(name) ?? open(join(this.path, name), constants.O_RDONLY | SAFELY);
-      if (!this.reading.has(name)) this.reading.set(name, handle);
+      // A journal is read once and whole, which the kernel's read-ahead suits.
+      const reader = this.reading.get(name) ?? new FileReader(join(this.path, name), part === "packets");
+      if (!this.reading.has(name)) this.reading.set(name, reader);
       try {
-        return (await (await handle).read(into, 0, into.length, HEADER.length + offset)).bytesRead;
+        return await reader.read(into, HEADER.length + offset);
       } catch (error) {
         this.reading.delete(name);
         throw error;
