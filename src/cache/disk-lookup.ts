@@ -1,13 +1,11 @@
 import { type Face, FaceId } from "../link/face.ts";
 import type { RouterState } from "../state/router-state.ts";
 import type { StoredEntry } from "../table/content-store.ts";
-import { Timer } from "../util/timers.ts";
 import { DataPacket } from "../wire/data.ts";
 import { InterestPacket } from "../wire/interest.ts";
 import { LinkHeader } from "../wire/lp.ts";
-import { cloneBytes } from "../wire/tlv.ts";
-import { wantedName } from "./disk-tier/disk-index.ts";
-import type { DiskTier, Waiter } from "./disk-tier/tier.ts";
+import type { DiskTier } from "./disk-tier/tier.ts";
+import { HeldInterest, type Place } from "./held-interest.ts";
 import { type RequestView, ResponseView } from "./packet-views.ts";
 import type { SchemeHost } from "./scheme-host.ts";
 import type { SchemeTable } from "./scheme-table.ts";
@@ -17,6 +15,7 @@ const MAX_HELD_BYTES = 16e6;
 const HELD_OVERHEAD_BYTES = 800;
 /** More than this many served packets are left to expire by themselves. */
 const MAX_SERVED = 1024;
+const MAX_SPARE_HELD = 1024;
 
 /** Where a scheme is told that a Data from the disk has come from. */
 const DISK_FACE = { id: FaceId.ContentStore, neighbour: undefined } as Face;
@@ -24,23 +23,6 @@ const NO_FIELDS = new LinkHeader();
 
 /** Takes an Interest up again where it was held. `addressed`: it came by a detour that names this router. */
 type Resume = (ingress: Face, interest: InterestPacket, header: LinkHeader, addressed: boolean) => void;
-
-interface Place {
-  readonly tier: DiskTier;
-  readonly location: number;
-}
-
-interface Held extends Waiter {
-  readonly ingress: Face;
-  readonly wire: Buffer;
-  readonly header: LinkHeader;
-  readonly addressed: boolean;
-  readonly timeout: Timer;
-  readonly deadline: number;
-  /** The blocks that are yet to be tried; undefined while it waits for an index to load. */
-  places: Place[] | undefined;
-  waitsAt: { tier: DiskTier; among: Set<Waiter> } | undefined;
-}
 
 /**
  * Answers Interests from the disk tiers. An Interest whose Data is on a disk is held, before the scheme or the PIT
@@ -56,6 +38,7 @@ export class DiskLookup {
   private readonly response: ResponseView;
   /** Packets that were served without entering memory. They stay until all who waited for them have been answered. */
   private readonly served: Array<{ tier: DiskTier; entry: StoredEntry }> = [];
+  private readonly spare: HeldInterest[] = [];
 
   constructor(
     private readonly state: RouterState,
@@ -82,25 +65,21 @@ export class DiskLookup {
       return false;
     }
 
-    const held: Held = {
-      ingress,
-      addressed,
-      wire: cloneBytes(interest.bytes, interest.start, interest.end),
-      header: header.copy(),
-      wanted: wantedName(interest),
-      canBePrefix: interest.canBePrefix,
-      takesAny: !interest.mustBeFresh && !interest.name.endsWithDigest,
-      places: loading ? undefined : places,
-      waitsAt: undefined,
-      resume: () => this.onRead(held),
-      // The network is left at least half of the Interest's life.
-      deadline: state.now + Math.min(first.config.readTimeoutMs, interest.lifetime / 2),
-      timeout: new Timer(() => this.onTimeout(held)),
-    };
-    if (loading) held.waitsAt = { tier: loading, among: loading.awaitIndex(held) };
-    else if (!this.readNext(held)) return false;
+    const held = (this.spare.pop() ?? this.newHeld()).fill(ingress, interest, header, addressed);
+    // The network is left at least half of the Interest's life.
+    held.deadline = state.now + Math.min(first.config.readTimeoutMs, interest.lifetime / 2);
+    if (loading) {
+      held.tier = loading;
+      held.among = loading.awaitIndex(held);
+    } else {
+      held.places = places;
+      if (!this.readNext(held)) {
+        this.recycle(held);
+        return false;
+      }
+    }
     this.size++;
-    this.heldBytes += held.wire.length + HELD_OVERHEAD_BYTES;
+    this.heldBytes += held.length + HELD_OVERHEAD_BYTES;
     state.timers.set(
       held.timeout,
       Math.min(held.deadline, loading ? state.now + loading.indexExpectedMs : held.deadline),
@@ -120,7 +99,7 @@ export class DiskLookup {
       const entry = tier.use(found);
       const promoted = this.state.admitEnabled ? this.promote(entry, host, request) : undefined;
       if (promoted) tier.release(entry);
-      else if (this.served.length < MAX_SERVED) this.served.push({ tier, entry });
+      else if (this.served.length < MAX_SERVED) this.served.push({ tier, entry: entry.show() });
       // A hook may have evicted it from both.
       return promoted ?? (entry.cached ? entry : undefined);
     }
@@ -150,18 +129,18 @@ export class DiskLookup {
   }
 
   /** False if no block is left that can be read in time. */
-  private readNext(held: Held): boolean {
+  private readNext(held: HeldInterest): boolean {
     for (let place = held.places!.shift(); place; place = held.places!.shift()) {
-      const among = place.tier.request(place.location, held);
-      held.waitsAt = among && { tier: place.tier, among };
-      if (among) return true;
+      held.tier = place.tier;
+      held.among = place.tier.request(place.location, held);
+      if (held.among) return true;
     }
     return false;
   }
 
-  private onRead(held: Held): void {
+  private onRead(held: HeldInterest): void {
     const { interest, state } = this;
-    interest.parse(held.wire, 0, held.wire.length);
+    interest.parse(held.bytes, 0, held.length);
     const tiers = this.tiersFor(this.schemes.match(interest.name), interest);
     held.places ??= placesOf(tiers, interest);
     const isSettled = held.places.length === 0 || state.store.find(interest, state.now) || isBuffered(tiers, interest);
@@ -169,24 +148,38 @@ export class DiskLookup {
     else state.timers.set(held.timeout, held.deadline);
   }
 
-  private onTimeout(held: Held): void {
+  private onTimeout(held: HeldInterest): void {
     this.state.tick();
-    held.waitsAt?.among.delete(held);
-    if (held.places) held.waitsAt?.tier.noteLate(held);
+    held.among?.delete(held);
+    if (held.places) held.tier?.noteLate(held);
     this.letGo(held);
   }
 
-  private letGo({ ingress, wire, header, addressed, timeout }: Held): void {
+  private letGo(held: HeldInterest): void {
     const { interest, state } = this;
-    state.timers.cancel(timeout);
+    const { ingress, bytes, length, header } = held;
+    state.timers.cancel(held.timeout);
     this.size--;
-    this.heldBytes -= wire.length + HELD_OVERHEAD_BYTES;
-    if (ingress.closed) return;
-    interest.parse(wire, 0, wire.length);
-    state.tracer?.received(ingress, header, wire, 0, wire.length);
-    state.tracer?.note("has waited for the disk");
-    this.resume(ingress, interest, header, addressed);
-    state.tracer?.done();
+    this.heldBytes -= length + HELD_OVERHEAD_BYTES;
+    if (ingress && !ingress.closed) {
+      interest.parse(bytes, 0, length);
+      state.tracer?.received(ingress, header, bytes, 0, length);
+      state.tracer?.note("has waited for the disk");
+      this.resume(ingress, interest, header, held.addressed);
+      state.tracer?.done();
+    }
+    this.recycle(held);
+  }
+
+  private newHeld(): HeldInterest {
+    return new HeldInterest(
+      (held) => this.onRead(held),
+      (held) => this.onTimeout(held),
+    );
+  }
+
+  private recycle(held: HeldInterest): void {
+    if (this.spare.length < MAX_SPARE_HELD) this.spare.push(held.clear());
   }
 }
 
@@ -196,7 +189,6 @@ function isBuffered(tiers: readonly DiskTier[], interest: InterestPacket): boole
 }
 
 function placesOf(tiers: readonly DiskTier[], interest: InterestPacket): Place[] {
-  const places: Place[] = [];
-  for (const tier of tiers) for (const location of tier.candidates(interest)) places.push({ tier, location });
-  return places;
+  const placesAt = (tier: DiskTier): Place[] => tier.candidates(interest).map((location) => ({ tier, location }));
+  return tiers.length === 1 ? placesAt(tiers[0]!) : tiers.flatMap(placesAt);
 }

@@ -29,6 +29,7 @@ export class SchemeTable {
     this.table = new PrefixTable(services.state.seed);
     this.diskTiers = new DiskTiers(services.state, openDisk, {
       runOf: (name) => this.runOf(name),
+      diskHits: () => this.disks.reduce((sum, { counters }) => sum + counters.hits, 0),
       onEvict: (key, tier) => {
         const host = this.matchKey(key);
         if (host.storage.disk === tier) host.onDiskEvict(key);

@@ -32,6 +32,8 @@ export interface DiskStatus {
   hits: number;
   /** Interests that went on to the network because it was too slow. */
   late: number;
+  /** Reads that were put off, to leave the processor to hits from memory. */
+  deferred: number;
   /** Data that it took, and Data that a scheme admitted but it did not take. */
   admissions: number;
   declined: number;

@@ -35,7 +35,7 @@ export class CsEntry<Owner = unknown> extends IndexNode implements CacheEntry {
   older: CsEntry | undefined = undefined;
   newer: CsEntry | undefined = undefined;
   rank = 0;
-  /** Set once a scheme or a user's policy has seen it. These may hold on to it, so it is never used for another Data. */
+  /** Set once something has seen it that may hold on to it, such as a user's scheme. It is then never used for another Data. */
   isShown = false;
 
   constructor(

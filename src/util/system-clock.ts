@@ -10,6 +10,7 @@ const performance = nodePerformance;
 /** Monotonic, so that setting the date expires nothing. */
 export const systemClock: Clock = {
   now: () => performance.now(),
+  idleMs: () => performance.nodeTiming.idleTime,
   wakeAt(time, callback) {
     let cancel: () => void;
     function wait(): void {

@@ -4,6 +4,8 @@ export interface Clock {
   now(): number;
   /** Calls back once, at that time or later and never from within this call. Returns how to cancel. */
   wakeAt(time: number, callback: () => void): () => void;
+  /** The milliseconds for which the thread has had nothing to do. Absent where work takes no time, as in a simulation. */
+  idleMs?(): number;
 }
 
 const UNSET = -1;

@@ -95,23 +95,21 @@ export class LinkHeader {
     return this;
   }
 
-  /** One that outlives the packet in hand. Field by field, since `Object.assign` takes ten times as long. */
-  copy(): LinkHeader {
-    const copy = new LinkHeader();
-    copy.pitToken = this.pitToken;
-    copy.nackReason = this.nackReason;
-    copy.incomingFaceId = this.incomingFaceId;
-    copy.nextHopFaceId = this.nextHopFaceId;
-    copy.noCache = this.noCache;
-    copy.congestionMark = this.congestionMark;
-    copy.nonDiscovery = this.nonDiscovery;
-    copy.announcement = this.announcement;
-    copy.cacheReport = this.cacheReport;
-    copy.probe = this.probe;
-    copy.hintType = this.hintType;
-    copy.hint = this.hint;
-    copy.control = this.control;
-    return copy;
+  /** Field by field, since `Object.assign` takes ten times as long. */
+  copyFrom(other: LinkHeader): void {
+    this.pitToken = other.pitToken;
+    this.nackReason = other.nackReason;
+    this.incomingFaceId = other.incomingFaceId;
+    this.nextHopFaceId = other.nextHopFaceId;
+    this.noCache = other.noCache;
+    this.congestionMark = other.congestionMark;
+    this.nonDiscovery = other.nonDiscovery;
+    this.announcement = other.announcement;
+    this.cacheReport = other.cacheReport;
+    this.probe = other.probe;
+    this.hintType = other.hintType;
+    this.hint = other.hint;
+    this.control = other.control;
   }
 
   get hasHints(): boolean {

@@ -220,6 +220,50 @@ describe("capacity", () => {
   });
 });
 
+describe("on a busy thread", () => {
+  const FILMS = Array.from({ length: 300 }, (_, film) => `/film${film}/seg=0`);
+
+  /** Viewers ask for a block every `everyMs`, for a second. Returns how long each waited. */
+  async function delaysOf({ busyShare, hasMemoryHits = true, everyMs = 4, lifetime = 4000 }) {
+    const node = await diskRig({ packets: 1000, disk: { size: "100MB" } });
+    const { clock } = node;
+    for (const film of FILMS) node.store(film);
+    node.emptyMemory();
+    node.get("/popular");
+    clock.idleMs = () => (1 - busyShare) * clock.now();
+    const [viewer, askedAt, delays] = [attachPeer(node.router), new Map(), []];
+    for (let time = 0; time < 2000; time++) {
+      const film = time < 1000 && time % everyMs === 0 ? FILMS[time / everyMs] : undefined;
+      if (film) node.send(film, { lifetime }, viewer);
+      askedAt.set(film, time);
+      if (hasMemoryHits) node.send("/popular");
+      clock.advance(1);
+      for (const { uri } of viewer.take()) delays.push(time - askedAt.get(uri));
+    }
+    expect([delays.length, node.origin.take(), node.status().late]).toEqual([askedAt.size - 1, [], 0]);
+    return { longest: Math.max(...delays), deferred: node.status().deferred };
+  }
+
+  test.each([
+    ["that has time to spare", { busyShare: 0.7 }],
+    ["that serves only the disk", { busyShare: 1, hasMemoryHits: false }],
+  ])("reads start at once on a thread %s", async (_, load) => {
+    expect(await delaysOf(load)).toEqual({ longest: 1, deferred: 0 });
+  });
+
+  test.each([
+    [4000, 400],
+    [500, 100],
+  ])("reads give way to hits from memory, but an Interest of %d ms waits only %d", async (lifetime, most) => {
+    const { longest, deferred } = await delaysOf({ busyShare: 0.9, lifetime });
+    expect([longest, deferred > 200]).toEqual([most + 1, true]);
+  });
+
+  test("a few reads hardly wait", async () => {
+    expect((await delaysOf({ busyShare: 1, everyMs: 20 })).longest).toBe(1);
+  });
+});
+
 describe("a disk in trouble", () => {
   test("that stalls delays one Interest by readTimeout, and no others", async () => {
     const node = await diskRig();

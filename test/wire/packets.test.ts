@@ -303,5 +303,7 @@ describe("URI", () => {
 test("a copy of a link header has every field", () => {
   const header = new LinkHeader();
   for (const field of Object.keys(header)) header[field] = field;
-  expect(header.copy()).toEqual(header);
+  const copy = new LinkHeader();
+  copy.copyFrom(header);
+  expect(copy).toEqual(header);
 });

@@ -1,9 +1,14 @@
+import type { RouterState } from "../../state/router-state.ts";
+import { Timer } from "../../util/timers.ts";
 import type { DiskDevice } from "./device.ts";
 import { MAX_BLOCK_BYTES } from "./format.ts";
+import type { ReadPace } from "./read-pace.ts";
 import type { Segment } from "./segment.ts";
 
 const MAX_IN_FLIGHT = 2;
 const MAX_QUEUED = 4096;
+/** The pace holds a read back for at most this share of the time that is left to any of its waiters. */
+const DEFERRED_SHARE = 0.4;
 
 /** One block that is to be read, for any number of waiters. */
 export interface Read<Waiter> {
@@ -13,19 +18,23 @@ export interface Read<Waiter> {
   readonly waiters: Set<Waiter>;
   /** When it was queued, and later when it was started. */
   since: number;
+  /** From then on it starts as soon as the disk is free, whatever the pace. */
+  dueAt: number;
 }
 
 /** Queues the reads of blocks, so that the disk has few at a time and reads none twice at once. */
-export class BlockReader<Waiter> {
+export class BlockReader<Waiter extends { readonly deadline: number }> {
   private readonly reads = new Map<number, Read<Waiter>>();
   private readonly queue: Array<Read<Waiter>> = [];
   /** Oldest first. */
   private readonly inFlight: Array<Read<Waiter>> = [];
   private readonly spare: Buffer[] = [];
+  private readonly wakeUp = new Timer(() => this.startNext());
 
   constructor(
+    private readonly state: RouterState,
     private readonly device: DiskDevice,
-    private readonly now: () => number,
+    private readonly pace: ReadPace,
     /** The bytes are valid during the call only. */
     private readonly onRead: (read: Read<Waiter>, outcome: Buffer | Error) => void,
   ) {}
@@ -43,18 +52,36 @@ export class BlockReader<Waiter> {
       const { queue } = this;
       if (queue.length >= MAX_QUEUED || (queue.length > 0 && this.now() - queue[0]!.since > timeoutMs / 2))
         return undefined;
-      read = { segment, location, waiters: new Set(), since: this.now() };
+      read = { segment, location, waiters: new Set(), since: this.now(), dueAt: Number.POSITIVE_INFINITY };
       this.reads.set(location, read);
       queue.push(read);
     }
     read.waiters.add(waiter);
-    this.startNext();
+    const dueAt = this.state.now + DEFERRED_SHARE * (waiter.deadline - this.state.now);
+    if (dueAt < read.dueAt) {
+      read.dueAt = dueAt;
+      this.startNext();
+    }
     return read;
   }
 
+  private now(): number {
+    return this.state.env.clock.now();
+  }
+
   private startNext(): void {
-    while (this.inFlight.length < MAX_IN_FLIGHT && this.queue.length > 0) {
-      const read = this.queue.shift()!;
+    const { queue, pace } = this;
+    while (this.inFlight.length < MAX_IN_FLIGHT && queue.length > 0) {
+      const now = this.now();
+      const place = now >= pace.nextAt ? 0 : queue.findIndex(({ dueAt }) => dueAt <= now);
+      if (place < 0) {
+        this.state.timers.set(
+          this.wakeUp,
+          queue.reduce((time, { dueAt }) => Math.min(time, dueAt), pace.nextAt),
+        );
+        return;
+      }
+      const read = queue.splice(place, 1)[0]!;
       if (read.waiters.size > 0) this.start(read);
       else this.reads.delete(read.location);
     }
@@ -65,7 +92,9 @@ export class BlockReader<Waiter> {
     const length = segment.lengthOf(location);
     const buffer = this.spare.pop() ?? Buffer.allocUnsafeSlow(MAX_BLOCK_BYTES);
     const modelledBytes = segment.modelledLengthOf(location);
+    const askedAt = read.since;
     read.since = this.now();
+    this.pace.onRead(askedAt, read.since);
     this.inFlight.push(read);
     const from = { id: segment.id, part: "packets", offset: segment.offsetOf(location), modelledBytes } as const;
     this.device.read(from, buffer.subarray(0, length), (error, count) => {

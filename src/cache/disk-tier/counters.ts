@@ -2,6 +2,7 @@
 export class DiskCounters {
   hits = 0;
   late = 0;
+  deferred = 0;
   admissions = 0;
   declined = 0;
   evictions = 0;

@@ -33,7 +33,7 @@ export class PacketBuffer {
         capacity,
         createPolicy(choose(fifo), context, () => {}),
       );
-    this.store = new ContentStore(seed, { spareBytes: SPARE_BYTES });
+    this.store = new ContentStore(seed, { recycles: true, spareBytes: SPARE_BYTES });
     this.unwritten = { partition: partition(UNBOUNDED), beforeEvict() {} };
     this.read = { partition: partition(READ_CAPACITY), beforeEvict() {} };
   }
@@ -62,7 +62,8 @@ export class PacketBuffer {
   /** It takes the place of any packet of that name. */
   addUnwritten(data: DataPacket, size: number, freshUntil: number): StoredEntry | undefined {
     this.delete(data.name.key);
-    return this.add(data, this.unwritten, size, freshUntil);
+    // The write queue keeps the entry, also once it has left.
+    return this.add(data, this.unwritten, size, freshUntil)?.show();
   }
 
   /** Does nothing if there is a packet of that name, which can only be newer. */

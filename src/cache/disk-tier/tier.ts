@@ -14,6 +14,7 @@ import type { DiskDevice } from "./device.ts";
 import { wantedName } from "./disk-index.ts";
 import { NAME_HEADER_BYTES, type PacketRecord, RECORD_HEADER_BYTES, readRecords } from "./format.ts";
 import { PacketBuffer } from "./packet-buffer.ts";
+import { ReadPace } from "./read-pace.ts";
 import { dataOf, type SegmentLog } from "./segment-log.ts";
 import { Volume } from "./volume.ts";
 import { NO_RUN } from "./write-queue.ts";
@@ -34,6 +35,8 @@ export interface Waiter {
   readonly canBePrefix: boolean;
   /** Any Data of that name would do: it asks for no freshness and no digest. */
   readonly takesAny: boolean;
+  /** When it gives up, and goes to the network. */
+  readonly deadline: number;
   /** The block has been read, or could not be. What it had for this Interest can now be found. */
   resume(): void;
 }
@@ -50,6 +53,8 @@ export interface TierHost {
   /** Names with the same run are stored together, and read together. */
   runOf(name: NameView): string;
   onEvict(key: NameKey, tier: DiskTier): void;
+  /** The hits of all the Router's disks. */
+  diskHits(): number;
 }
 
 /** The cache on one disk, as the Router sees it. No call waits: the work goes on in the Volume and the BlockReader. */
@@ -80,11 +85,8 @@ export class DiskTier {
       onEvict: (key) => this.has(key) || this.evicted(key),
       onSettled: () => resumeAll(this.awaitingIndex),
     });
-    this.reader = new BlockReader(
-      device,
-      () => state.env.clock.now(),
-      (read, outcome) => this.onRead(read, outcome),
-    );
+    const pace = new ReadPace(state.env.clock, this.counters, () => state.counters.hits - host.diskHits());
+    this.reader = new BlockReader(state, device, pace, (read, outcome) => this.onRead(read, outcome));
   }
 
   get counters(): DiskCounters {
@@ -363,10 +365,13 @@ export class DiskTier {
     if (intact < segment.lengthOf(location)) volume.reportDamage(segment.id);
 
     const live: LiveRecord[] = [];
+    let run = NO_RUN;
     for (const record of records) {
       const name = dataOf(record)?.name;
-      if (name && index.locate(name.key) === location)
-        live.push({ record, key: name.key, run: this.host.runOf(name), isWanted: false });
+      if (!name || index.locate(name.key) !== location) continue;
+      if (run === NO_RUN || run.length !== name.lengths[name.depth - 1] || !name.startsWith(run))
+        run = this.host.runOf(name);
+      live.push({ record, key: name.key, run, isWanted: false });
     }
     const runs = new Set<string>();
     for (const waiter of waiters) {

@@ -16,6 +16,7 @@ const DISK_METRICS: ReadonlyArray<readonly [name: string, help: string, read: (d
   ["writes_left_bytes", "What its write limit allows now.", (disk) => disk.writesLeft],
   ["hits_total", "Interests that it answered.", (disk) => disk.hits],
   ["late_total", "Interests that went to the network because it was too slow.", (disk) => disk.late],
+  ["deferred_total", "Reads put off to leave the processor to hits from memory.", (disk) => disk.deferred],
   ["admissions_total", "Data that it took.", (disk) => disk.admissions],
   ["declined_total", "Data that a scheme admitted but it did not take.", (disk) => disk.declined],
   ["evictions_total", "Packets evicted from it.", (disk) => disk.evictions],
