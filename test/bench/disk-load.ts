@@ -72,22 +72,30 @@ export class Library {
   /**
    * One viewer for each of these films fetches its chunks in order over TCP, until it has `count` of them or `until`
    * says so. Together they keep to `bitsPerSecond`, if that is given. With `isStaggered` each starts further on than
-   * the one before, and wraps round. Returns the bits of content a second.
+   * the one before, and wraps round. With `loops` each starts again at its end. Returns the bits of content a second.
    */
   async watch(
     films,
-    { first = 0, count, isStaggered = false, bitsPerSecond = Number.POSITIVE_INFINITY, until = () => false },
+    {
+      first = 0,
+      count,
+      isStaggered = false,
+      loops = false,
+      bitsPerSecond = Number.POSITIVE_INFINITY,
+      until = () => false,
+    },
   ) {
     const links = await Promise.all(films.map(() => openLink(this.subject, "tcp")));
     this.links.push(...links);
     const startedAt = performance.now();
     const perMs = bitsPerSecond / 8000 / CHUNK_BYTES / films.length;
+    const limit = loops ? Number.POSITIVE_INFINITY : count;
     let done = 0;
     const viewers = links.map((link, index) => {
       const offset = isStaggered ? Math.floor((index * count) / films.length) : 0;
       let [asked, pending] = [0, 0];
       const ask = () => {
-        const allowed = Math.min(count, 1 + perMs * (performance.now() - startedAt) + index / films.length);
+        const allowed = Math.min(limit, 1 + perMs * (performance.now() - startedAt) + index / films.length);
         for (; asked + 1 <= allowed && pending < WINDOW; pending++) {
           writeName(INTEREST, 4, films[index], first + ((offset + asked++) % count));
           INTEREST.writeInt32BE(nonce++ | 0, INTEREST.length - 4);
@@ -106,7 +114,7 @@ export class Library {
       };
       return ask;
     });
-    for (; done < count * films.length && !until(); await sleep(2)) for (const ask of viewers) ask();
+    for (; done < limit * films.length && !until(); await sleep(2)) for (const ask of viewers) ask();
     const rate = (8000 * CHUNK_BYTES * done) / (performance.now() - startedAt);
     for (const link of links) link.close();
     return rate;

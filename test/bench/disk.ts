@@ -1,17 +1,15 @@
 // The disk tier's benchmark. docs/disk.md gives the method.
-import { execFileSync, spawn, spawnSync } from "node:child_process";
-import { once } from "node:events";
+import { execFileSync } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { encodeAdded } from "../../src/cache/disk-tier/format.ts";
-import { formatTable } from "../../src/cli/output.ts";
 import { Connection } from "../../src/client/connection.ts";
 import { readWeirStatus } from "../../src/client/overview.ts";
 import { fileName, HEADER } from "../../src/disk/segment-file.ts";
+import { hitsBesideDisk } from "./disk-busy.ts";
 import { CHUNK_BYTES, Library, nameOf } from "./disk-load.ts";
-import { Load } from "./load.ts";
 import { startWeir } from "./subject.ts";
 
 const SIZE = 1e9 * Number(process.env.BENCH_DISK_GB ?? 10);
@@ -20,14 +18,11 @@ const FILMS = Array.from({ length: 20 }, (_, film) => film);
 const FILM_CHUNKS = Math.round((0.96 * SIZE) / CHUNK_BYTES / FILMS.length);
 const CHUNKS = FILM_CHUNKS * FILMS.length;
 const FILL_RATE = 1e9;
-const STEADY_RATE = 20_000;
-const SECONDS = 1;
 const BLOCK_BYTES = 128 * 1024;
 
 const report = (what, figure) => console.log(`${what}: ${figure}`);
 const gigabits = (rate) => `${(rate / 1e9).toFixed(2)} Gb/s`;
 const filesIn = (path) => readdirSync(path).map((name) => join(path, name));
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** Takes the tier's files out of the page cache, and no others. */
 function dropPages(path) {
@@ -159,95 +154,12 @@ async function serve(path) {
   await readPlainly(path);
 }
 
-/** Holds each read and write of all threads but the forwarding one. Returns how to end that. */
-async function stall({ child: { pid } }) {
-  const threads = readdirSync(`/proc/${pid}/task`).flatMap((task) => (Number(task) === pid ? [] : ["-p", task]));
-  const calls = "pread64,pwrite64,fdatasync";
-  const words = ["-qq", "-o/dev/null", `-etrace=${calls}`, `-einject=${calls}:delay_enter=60s`, ...threads];
-  const tracer = spawn("strace", words, { stdio: "inherit" });
-  await sleep(500);
-  return () => tracer.kill("SIGKILL") && once(tracer, "exit");
-}
-
-/** Asks at a steady rate, whatever the answers do. Returns the rate of the answers, and their 99th percentile. */
-async function askSteadily(load) {
-  Object.assign(load, { done: 0, histogram: load.histogram.fill(0) });
-  const startedAt = performance.now();
-  let asked = 0;
-  for (let elapsed = 0; elapsed < 1000 * SECONDS; elapsed = performance.now() - startedAt) {
-    // A pause of this process is not made up for in one burst.
-    asked = Math.max(asked, Math.floor(((elapsed - 3) * STEADY_RATE) / 1000));
-    for (; asked < (elapsed * STEADY_RATE) / 1000; asked++) load.ask();
-    await sleep(1);
-  }
-  await sleep(20);
-  return { rate: load.done / SECONDS, p99: load.quantile(0.99) };
-}
-
-/**
- * Memory hits of 1,200 bytes, steady and at full speed, beside viewers who use the disk. Viewers take processor time
- * wherever their films come from, so each run is compared with one alone, and with one beside viewers served from memory.
- */
 async function busy(path) {
   dropPages(path);
-  const { subject, status, library, stop } = await startRouter(path);
-  const load = await Load.open(subject, { catalogue: 4096 });
-  await load.run(2);
-  const unseen = FILMS.map((film) => film + 100);
-  async function watchDuring(run, films, first, bitsPerSecond) {
-    let isOver = false;
-    const watching = library.watch(films, { first, count: FILM_CHUNKS - first, bitsPerSecond, until: () => isOver });
-    const result = await run();
-    isOver = true;
-    return { ...result, viewers: await watching };
-  }
-  /** The films' first chunks are watched again and again, and so stay in memory. These viewers go on from there. */
-  let first = 0;
-  async function beside(films, bitsPerSecond, run) {
-    const before = library.received;
-    const result = await watchDuring(run, films, first, bitsPerSecond);
-    first += Math.ceil((library.received - before) / films.length) + 125;
-    return result;
-  }
-  const rows = [];
-  async function measure(films, bitsPerSecond) {
-    for (const [pace, run] of Object.entries({ steady: () => askSteadily(load), most: () => load.run(SECONDS) })) {
-      const rounds = [];
-      while (rounds.length < 5) {
-        const [alone, fromMemory] = [await run(), await watchDuring(run, FILMS, 0, bitsPerSecond)];
-        rounds.push({ alone, fromMemory, ...(await beside(films, bitsPerSecond, run)) });
-      }
-      const figure = (read) => median(rounds.map(read));
-      rows.push([
-        `${films === unseen ? "writing" : "reading"}, ${(await status()).state}`,
-        Math.round(figure(({ viewers }) => viewers) / 1e6),
-        pace,
-        Math.round(figure(({ rate }) => rate)),
-        ...["alone", "fromMemory"].map((other) => figure((round) => round.rate / round[other].rate).toFixed(2)),
-        figure(({ p99 }) => p99),
-        ...["alone", "fromMemory"].map((other) => figure((round) => round[other].p99)),
-      ]);
-    }
-  }
-  // A router's memory is usually full. While it fills, V8 collects its whole heap every few seconds, disk or no disk.
-  first = Math.ceil(FILM_CHUNKS / 20);
-  await library.watch(FILMS, { count: first });
-  await load.run(1);
-  await watchDuring(() => sleep(1500), FILMS, 0, 1e9);
-  await measure(FILMS, 100e6);
-  await measure(FILMS, 1e9);
-  await measure(unseen, 100e6);
-  if (spawnSync("strace", ["-V"]).status === 0) {
-    const resume = await stall(subject);
-    await beside(FILMS, 100e6, () => sleep(1000));
-    await measure(FILMS, 100e6);
-    await resume();
-  } else console.log("The stalled disk is left out: it needs strace.");
-  const controls = ["alone", "beside memory's viewers"];
-  const header = ["disk", "viewers Mb/s", "pace", "hits per s", ...controls.map((name) => `over ${name}`)];
-  console.log(formatTable([...header, "p99 us", ...controls], rows));
-  load.close();
-  await stop();
+  const router = await startRouter(path);
+  router.library.close();
+  await hitsBesideDisk(router, FILMS, FILM_CHUNKS);
+  await router.stop();
 }
 
 async function kill(path) {

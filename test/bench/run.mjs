@@ -42,17 +42,17 @@ try {
   process.exit(2);
 }
 
-const outfile = join(root, "build/bench.mjs");
 buildSync({
-  entryPoints: [join(root, "test/bench/main.ts")],
-  outfile,
+  entryPoints: { bench: join(root, "test/bench/main.ts"), audience: join(root, "test/bench/audience.ts") },
+  outdir: join(root, "build"),
+  outExtension: { ".js": ".mjs" },
   bundle: true,
   packages: "external",
   format: "esm",
   platform: "node",
 });
 
-const command = [process.execPath, outfile, JSON.stringify(settings)];
+const command = [process.execPath, join(root, "build/bench.mjs"), JSON.stringify(settings)];
 const isolated = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && BENCH_ISOLATED=1 exec "$@"', "sh"];
 const mayIsolate = spawnSync(isolated[0], [...isolated.slice(1), "true"]).status === 0;
 const [program, ...words] = mayIsolate ? [...isolated, ...command] : command;
