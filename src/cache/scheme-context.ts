@@ -148,7 +148,9 @@ class HostedCache implements SchemeCache {
   }
 
   hasRoomFor(size: number): boolean {
-    return this.host.partition.hasRoomFor(size);
+    const { partition } = this.host;
+    // A scheme that made room in a cache that is shrinking would evict all the excess in one go.
+    return partition.overfull || partition.hasRoomFor(size);
   }
 
   get(key: NameKey): CacheEntry | undefined {

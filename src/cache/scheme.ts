@@ -156,6 +156,7 @@ export interface SchemeCache<EntryState = unknown> {
   readonly capacity: Capacity;
   readonly bytes: number;
   readonly packets: number;
+  /** Whether there is no need to evict for it. Also true while the cache shrinks after a reload, and admits nothing. */
   hasRoomFor(size: number): boolean;
   get(key: NameKey): CacheEntry<EntryState> | undefined;
   /** What the eviction policy would evict next. It may be another scheme's. */

@@ -56,6 +56,28 @@ describe("a reload", () => {
     expect(moved.map(({ state, pinned }) => [state, pinned])).toEqual(lost.map(() => [undefined, false]));
   });
 
+  test("that shrinks a large cache does not leave a scheme that makes room to evict all the excess", async () => {
+    const create = ({ cache }) => ({
+      onData({ size }) {
+        while (!cache.hasRoomFor(size)) cache.evict(cache.victim());
+        return true;
+      },
+    });
+    const node = await routerWith(using(create, { packets: 2000 }));
+    node.get(...Array.from({ length: 2000 }, (_, index) => `/old/${index}`));
+    await node.reloadWith({ packets: 10 });
+    const { store } = node.router.state;
+    const before = store.size;
+    node.consumer.send(interest("/new"));
+    node.producer.send(data("/new"));
+    expect([before > 1000, store.size]).toEqual([true, before]);
+    expect(node.consumer.heard()).toEqual(["Data /new"]);
+    node.producer.take();
+    node.clock.advance(1);
+    node.get("/newer");
+    expect([store.size, store.get(keyFromUri("/newer"))?.uri]).toEqual([10, "/newer"]);
+  });
+
   test("keeps the order of versions under a prefix", async () => {
     const node = await routerWith({ cache: {} });
     node.get("/a/v=1", "/a/v=3", "/a/v=4", "/a/v=2");
