@@ -194,7 +194,7 @@ export class ContentStore {
     return this.table.list();
   }
 
-  /** All entries, while the store goes on changing. One that is no longer `cached` when it comes must be passed over. */
+  /** All entries, while the store goes on changing. */
   scan(): Iterable<StoredEntry> {
     return this.table.scan();
   }
@@ -218,8 +218,7 @@ export class ContentStore {
         if (count % MOVED_PER_STEP === 0) yield;
       }
     }
-    // An owner that hears of one entry may evict others.
-    yield* forEachInSteps(this.scan(), MOVED_PER_STEP, (entry) => entry.cached && this.settled(entry));
+    yield* forEachInSteps(this.scan(), MOVED_PER_STEP, (entry) => this.settled(entry));
     this.newOwnerOf = undefined;
     yield* this.index.recharge((entry) => entry.owner.partition.indexAccount);
     this.moving = undefined;

@@ -1,5 +1,11 @@
 import type { NameKey, NameView } from "../wire/name.ts";
 import { NO_BYTES } from "../wire/tlv.ts";
+import { HashSlots } from "./hash-slots.ts";
+
+/** A buffer that is used again may be this much longer than its name. */
+const MAX_SLACK_BYTES = 32;
+const PAGE_BITS = 10;
+const PAGE_MASK = (1 << PAGE_BITS) - 1;
 
 /** What a NameTable needs of its entries. Each holds its own name, wherever it keeps bytes anyway. */
 export class Named {
@@ -7,6 +13,8 @@ export class Named {
   bytes = NO_BYTES;
   nameStart = 0;
   nameLength = 0;
+  /** Its number in the table that holds it. */
+  id = 0;
 
   get key(): NameKey {
     return this.bytes.toString("latin1", this.nameStart, this.nameStart + this.nameLength);
@@ -16,19 +24,13 @@ export class Named {
   copyName(name: NameView, depth: number): this {
     this.hash = name.hashes[depth]!;
     this.nameLength = name.lengths[depth]!;
+    const slack = this.bytes.length - this.nameLength;
     // Outside Node's shared pool, where a long-lived name would pin 8 KB.
-    if (this.bytes.length !== this.nameLength) this.bytes = Buffer.alloc(this.nameLength);
+    if (slack < 0 || slack > MAX_SLACK_BYTES) this.bytes = Buffer.alloc(this.nameLength);
     for (let i = 0; i < this.nameLength; i++) this.bytes[i] = name.bytes[name.start + i]!;
     return this;
   }
 }
-
-const MIN_SLOTS = 8;
-const SHARD_BITS = 8;
-/** Below this size, a table has one shard. */
-const SPLIT_SIZE = 4096;
-const MAX_LOAD = 0.8;
-const EMPTY = -1;
 
 function hasName(entry: Named, name: NameView, length: number): boolean {
   if (entry.nameLength !== length) return false;
@@ -38,142 +40,72 @@ function hasName(entry: Named, name: NameView, length: number): boolean {
   return true;
 }
 
-/** The part of a hash that a slot keeps: 30 bits, which no processor's V8 has to box. */
-function tagOf(hash: number): number {
-  return hash & 0x3fffffff;
-}
+/** A hash table that finds any prefix of a packet's name without building a key. It holds each name at most once. */
+export class NameTable<T extends Named> {
+  size = 0;
+  private readonly slots = new HashSlots();
+  /**
+   * The entries by id, from 1, in small pages so that growing never copies them all.
+   * The cell of a free id has the next free one, or 0.
+   */
+  private readonly pages: Array<Array<T | number | undefined>> = [[undefined]];
+  private firstFreeId = 0;
 
-function emptyCells<T>(length: number): Array<T | number> {
-  // Filled twice, so that V8 makes all of them arrays of references from the start, and has one kind to compile for.
-  return new Array(length).fill(undefined).fill(EMPTY);
-}
-
-/**
- * A hash table with linear probing. A slot is two cells of one array, a tag and an entry, so that a search reads one
- * stretch of memory, and no entry but the one that it finds. Places are those of tags, and so are even.
- */
-class Shard<T extends Named> {
-  private size = 0;
-  private cells = emptyCells<T>(2 * MIN_SLOTS);
-
-  find(name: NameView, depth: number, tag: number): T | undefined {
-    const { cells } = this;
-    const mask = cells.length - 2;
-    for (let at = tag & mask; cells[at] !== EMPTY; at = (at + 2) & mask) {
-      if (cells[at] === tag && hasName(cells[at + 1] as T, name, name.lengths[depth]!)) return cells[at + 1] as T;
+  /** The entry named by the first `depth` components. */
+  find(name: NameView, depth: number): T | undefined {
+    const hash = name.hashes[depth]!;
+    const words = this.slots.wordsOf(hash);
+    const mask = words.length - 2;
+    for (let at = hash & mask; words[at + 1] !== 0; at = (at + 2) & mask) {
+      // The slot may be one that was deleted, and its id free or another entry's.
+      const entry = words[at] === hash ? this.cellOf(words[at + 1]!) : undefined;
+      if (typeof entry === "object" && hasName(entry, name, name.lengths[depth]!)) return entry;
     }
     return undefined;
   }
 
   add(entry: T): void {
-    if (++this.size > (this.cells.length / 2) * MAX_LOAD) this.grow();
-    this.place(entry, tagOf(entry.hash));
-  }
-
-  replace(old: T, entry: T): void {
-    this.cells[this.placeOf(old) + 1] = entry;
-  }
-
-  /** Closes the gap with those that follow it, so that no search stops short of its entry. */
-  delete(entry: T): void {
-    const { cells } = this;
-    const mask = cells.length - 2;
-    let gap = this.placeOf(entry);
-    for (let at = (gap + 2) & mask; cells[at] !== EMPTY; at = (at + 2) & mask) {
-      const home = (cells[at] as number) & mask;
-      if (((at - home) & mask) < ((at - gap) & mask)) continue;
-      cells[gap] = cells[at]!;
-      cells[gap + 1] = cells[at + 1]!;
-      gap = at;
-    }
-    cells[gap] = cells[gap + 1] = EMPTY;
-    this.size--;
-  }
-
-  /** Goes by the tags, since to look at each entry would miss the processor's cache. */
-  list(): T[] {
-    const { cells } = this;
-    const entries: T[] = [];
-    for (let at = 0; at < cells.length; at += 2) if (cells[at] !== EMPTY) entries.push(cells[at + 1] as T);
-    return entries;
-  }
-
-  private placeOf(entry: T): number {
-    const { cells } = this;
-    const mask = cells.length - 2;
-    const tag = tagOf(entry.hash);
-    for (let at = tag & mask; cells[at] !== EMPTY; at = (at + 2) & mask) {
-      if (cells[at] === tag && cells[at + 1] === entry) return at;
-    }
-    throw new Error("the entry is not in the table");
-  }
-
-  private place(entry: T, tag: number): void {
-    const { cells } = this;
-    const mask = cells.length - 2;
-    let at = tag & mask;
-    while (cells[at] !== EMPTY) at = (at + 2) & mask;
-    cells[at] = tag;
-    cells[at + 1] = entry;
-  }
-
-  private grow(): void {
-    const { cells } = this;
-    this.cells = emptyCells<T>(2 * cells.length);
-    for (let at = 0; at < cells.length; at += 2)
-      if (cells[at] !== EMPTY) this.place(cells[at + 1] as T, cells[at] as number);
-  }
-}
-
-/**
- * A hash table that finds any prefix of a packet's name without building a key. It holds each name at most once.
- * A large table is divided by hash into shards. These grow one at a time, so that growing never holds up forwarding.
- */
-export class NameTable<T extends Named> {
-  size = 0;
-  private shards = [new Shard<T>()];
-
-  /** The entry named by the first `depth` components. */
-  find(name: NameView, depth: number): T | undefined {
-    const hash = name.hashes[depth]!;
-    return this.shardOf(hash).find(name, depth, tagOf(hash));
-  }
-
-  add(entry: T): void {
-    if (++this.size === SPLIT_SIZE && this.shards.length === 1) this.split();
-    this.shardOf(entry.hash).add(entry);
+    this.size++;
+    entry.id = this.firstFreeId || this.size;
+    if (this.firstFreeId !== 0) this.firstFreeId = this.cellOf(entry.id) as number;
+    else if ((entry.id & PAGE_MASK) === 0) this.pages.push(new Array(PAGE_MASK + 1).fill(undefined));
+    this.setCell(entry.id, entry);
+    this.slots.add(entry.hash, entry.id);
   }
 
   /** Puts an entry of the same name in the place of another. */
   replace(old: T, entry: T): void {
-    this.shardOf(old.hash).replace(old, entry);
+    entry.id = this.idOf(old);
+    this.setCell(entry.id, entry);
   }
 
   delete(entry: T): void {
-    this.shardOf(entry.hash).delete(entry);
+    this.setCell(this.idOf(entry), this.firstFreeId);
+    this.firstFreeId = entry.id;
+    this.slots.delete(entry.hash, entry.id);
     this.size--;
   }
 
   /** A snapshot, in no useful order. */
   list(): T[] {
-    return this.shards.flatMap((shard) => shard.list());
+    return [...this.scan()];
   }
 
-  /**
-   * The same, read a shard at a time. The table may change meanwhile: a name that stays comes exactly once, and an
-   * entry that has left since its shard was read comes too.
-   */
+  /** The same, while the table goes on changing. A name that stays comes exactly once; one that is added may come. */
   *scan(): Generator<T> {
-    for (const shard of this.shards) yield* shard.list();
+    for (const page of this.pages) for (const cell of page) if (typeof cell === "object") yield cell;
   }
 
-  private shardOf(hash: number): Shard<T> {
-    return this.shards[(hash >>> (32 - SHARD_BITS)) & (this.shards.length - 1)]!;
+  private idOf(entry: T): number {
+    if (this.cellOf(entry.id) !== entry) throw new Error("the entry is not in the table");
+    return entry.id;
   }
 
-  private split(): void {
-    const entries = this.list();
-    this.shards = Array.from({ length: 1 << SHARD_BITS }, () => new Shard<T>());
-    for (const entry of entries) this.shardOf(entry.hash).add(entry);
+  private cellOf(id: number): T | number | undefined {
+    return this.pages[id >> PAGE_BITS]![id & PAGE_MASK];
+  }
+
+  private setCell(id: number, cell: T | number): void {
+    this.pages[id >> PAGE_BITS]![id & PAGE_MASK] = cell;
   }
 }

@@ -112,8 +112,6 @@ export class PrefixIndex<Leaf extends IndexNode> {
   /** Charges each branch anew, to the account of one of the leaves under it. */
   recharge(accountOf: (leaf: Leaf) => IndexAccount): Steps {
     return forEachInSteps(this.branches.scan(), RECHARGED_PER_STEP, (branch) => {
-      // One without children has left the tree since the scan saw it.
-      if (!branch.first) return;
       let node: IndexNode = branch;
       while (node instanceof Branch) node = node.first!;
       branch.account.bytes -= BRANCH_BYTES + branch.nameLength;

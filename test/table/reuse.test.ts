@@ -39,6 +39,7 @@ const ownerOf = (packets, beforeEvict = () => {}) => ({
 
 test.each([
   ["as it is divided into shards", 12_000, -1],
+  ["when many hashes of a divided table are equal", 12_000, 0xf000_00ff | 0],
   ["when most hashes are equal", 200, 6],
 ])("the name table agrees with a Map %s", (_, names, hashBits) => {
   const [table, twin, random, view] = [new NameTable(), new Map(), seededRandom(1), new NameView(1)];
@@ -106,10 +107,10 @@ test("a PIT entry that is used again has nothing left of its last Interest", () 
     new InRecord("in"),
     new OutRecord("out"),
   ]);
-  const { page, bytes, start, end, nameStart, expiry } = second;
+  const { id, page, bytes, start, end, nameStart, expiry } = second;
   const own = { hash: interestPacket.name.hash, nameLength: 5, depth: 1, page, bytes, start, end, nameStart, expiry };
   expect(second).toEqual(
-    Object.assign(new PitEntry("new"), own, { inRecords: [records[0]], outRecords: [records[1]] }),
+    Object.assign(new PitEntry("new"), own, { id, inRecords: [records[0]], outRecords: [records[1]] }),
   );
 
   second.detoured = true;

@@ -14,7 +14,7 @@ import { uriFromKey } from "../../wire/uri.ts";
 /** Of a larger cache, only a sample of this many packets is read. */
 const MAX_READ_PACKETS = 20_000;
 const READ_PER_STEP = 256;
-const MAX_PASSED_PER_READ = 32;
+const MAX_PASSED_PER_READ = 8;
 const RANKED_PER_STEP = 2048;
 const DRAWN_PER_STEP = 2048;
 const MAX_STREAMS = 16;
@@ -114,9 +114,9 @@ export function* mapCache(router: Router) {
   const stride = Math.ceil(store.size / MAX_READ_PACKETS);
   const name = new NameView(0);
   const streams = new Map<NameKey, Held>();
-  let index = 0;
   yield* forEachInSteps(store.scan(), READ_PER_STEP * Math.min(stride, MAX_PASSED_PER_READ), (entry) => {
-    if (index++ % stride !== 0 || !entry.cached) return;
+    // By hash, since entries come about in the order of their arrival, which may repeat with any period.
+    if ((entry.hash >>> 0) % stride !== 0) return;
     const { key } = entry;
     // Manifests, metadata and the like have a keyword in their names, and no place in a video's time.
     if (name.load(key).keywordAt >= 0) return;
