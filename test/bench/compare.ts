@@ -5,38 +5,58 @@ import { Load } from "./load.ts";
 /** From run.mjs. */
 export const SETTINGS = JSON.parse(process.argv[2]);
 export const PACKETS = 16_384;
-const SECONDS = 1.5;
+const [SECONDS, SLICE_SECONDS] = [1.5, 0.25];
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** `options.open` gives another load than that of load.ts. */
-export async function measure(start, options = {}) {
+async function prepare(start, options = {}) {
   const subject = await start();
   const load = await (options.open ?? Load.open)(subject, options);
   await load.run(options.fill ? 600 : (options.warmUp ?? 1), options.fill);
   if (options.byPrefix) load.usePrefixes();
   if (options.byPrefix) await load.run(0.5);
-  const before = subject.cpuSeconds();
-  const result = await load.run(options.seconds ?? SECONDS);
-  Object.assign(result, { perCpu: result.done / (subject.cpuSeconds() - before), peak: subject.megabytes("VmHWM") });
-  load.close();
-  await subject.stop();
-  if (result.wrong > 0) process.exitCode = 1;
-  return result;
+  const slices = [];
+  const total = (read) => slices.reduce((sum, slice) => sum + read(slice), 0);
+  return {
+    slicesWanted: Math.round((options.seconds ?? SECONDS) / SLICE_SECONDS),
+    async runSlice() {
+      const before = subject.cpuSeconds();
+      slices.push({ ...(await load.run(SLICE_SECONDS)), cpuSeconds: subject.cpuSeconds() - before });
+    },
+    async finish() {
+      const result = {
+        ...Object.fromEntries(Object.keys(slices[0]).map((key) => [key, median(slices.map((slice) => slice[key]))])),
+        rate: total(({ rate }) => rate) / slices.length,
+        perCpu: total(({ done }) => done) / total(({ cpuSeconds }) => cpuSeconds),
+        lost: total(({ lost }) => lost),
+        wrong: slices.at(-1).wrong,
+        peak: subject.megabytes("VmHWM"),
+      };
+      load.close();
+      await subject.stop();
+      if (result.wrong > 0) process.exitCode = 1;
+      return result;
+    },
+  };
 }
 
-/**
- * Measures the cases in turn, round after round, so that a slow minute hurts all alike. Ratios are to the first case.
- * Returns each case's ratio of rates, or nothing if `--only` leaves this table out.
- */
+/** The cases all stay up and take short turns, since a machine's speed can change by half within seconds. */
+async function measureTogether(cases) {
+  const prepared = [];
+  for (const [, start, options] of cases) prepared.push(await prepare(start, options));
+  const turns = Math.max(...prepared.map(({ slicesWanted }) => slicesWanted));
+  for (let turn = 0; turn < turns; turn++) for (const each of prepared) await each.runSlice();
+  return Promise.all(prepared.map((each) => each.finish()));
+}
+
+export const measure = async (start, options) => (await measureTogether([["", start, options]]))[0];
+
+/** Ratios are to the first case. Returns each case's ratio of rates, or nothing if `--only` leaves this table out. */
 export async function compare(title, cases) {
   if (!title.includes(SETTINGS.only)) return undefined;
   const rounds = [];
-  while (rounds.length < SETTINGS.rounds) {
-    const round = [];
-    for (const [, start, options] of cases) round.push(await measure(start, options));
-    rounds.push(round);
-  }
+  while (rounds.length < SETTINGS.rounds) rounds.push(await measureTogether(cases));
   const ratio = (index, key) => median(rounds.map((round) => round[index][key] / round[0][key]));
   const hasHits = rounds[0][0].hitPercent !== undefined;
   const rows = cases.map(([name], index) => {

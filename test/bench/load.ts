@@ -228,10 +228,12 @@ export class Load {
     const rate = (1000 * this.done) / (performance.now() - startedAt);
     this.running = false;
     for (let i = 0; i < 100 && this.pending.size > 0; i++) await sleep(10);
+    const lost = this.lost + this.pending.size;
+    this.pending.clear();
     return {
       rate,
       done: this.done,
-      lost: this.lost + this.pending.size,
+      lost,
       wrong: this.wrong,
       p50: this.quantile(0.5),
       p99: this.quantile(0.99),
