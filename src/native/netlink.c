@@ -4,6 +4,7 @@
 #include <linux/rtnetlink.h>
 #include <string.h>
 #include <unistd.h>
+#include <uv.h>
 
 // PARENT_BUS is IFLA_PARENT_DEV_BUS_NAME, which headers and kernels before Linux 5.16 lack.
 enum { LOOPBACK_INDEX = 1, PARENT_BUS = 57, MAC_SIZE = 6, REPLY_SIZE = 32768 };
@@ -49,7 +50,7 @@ static void noteQdisc(struct nlmsghdr *message, void *context) {
 }
 
 // Whether many datagrams may be handed to the kernel as one. NetEm and other disciplines would drop, delay and count
-// them as one, so the answer is no from the moment that someone adds a discipline.
+// them as one, so the answer is no from a millisecond after someone adds a discipline.
 bool mayOffload(Offload path) {
   // A socket on which the kernel announces each change of a discipline: -1 before the first call, -2 if it cannot be had.
   static _Thread_local int changes = -1;
@@ -65,7 +66,11 @@ bool mayOffload(Offload path) {
       return false;
     }
   }
-  for (char byte; recv(changes, &byte, 1, 0) >= 0 || errno == ENOBUFS;) isStale = true;
+  // Asking costs a system call, so it is done once in each millisecond.
+  static _Thread_local uint64_t askedAtMs;
+  uint64_t nowMs = uv_hrtime() / 1000000;
+  for (char byte; nowMs != askedAtMs && (recv(changes, &byte, 1, 0) >= 0 || errno == ENOBUFS);) isStale = true;
+  askedAtMs = nowMs;
   if (isStale) {
     shaping = (Shaping){false, false};
     if (dump(RTM_GETQDISC, sizeof(struct tcmsg), noteQdisc, &shaping)) return false;

@@ -14,8 +14,8 @@ export const RECEIVE_SLOTS = 64;
 const SEND_SLOTS = 256;
 const SEND_BYTES = 128 * 1024;
 /** With either of these a batch is written at once. It grows larger only while the kernel has no room. */
-const BATCH_FRAMES = 16;
-const BATCH_BYTES = 32_000;
+const BATCH_FRAMES = 32;
+const BATCH_BYTES = 64_000;
 const MAX_SPARE_BATCHES = 16;
 /** With this much in the kernel, a socket is on the way to refusing more: its buffer holds about 200 kB. */
 const BACKLOGGED_BYTES = 32_768;
