@@ -49,7 +49,7 @@ const keychainCircle = {
   },
 };
 
-/** Changes one expression in a file of NDNts, so that what it makes is made at its first use and not at every start. */
+/** Changes one expression in a file of a library, so that what it makes is made at its first use, or never, and not at every start. */
 const deferring = (filter, expression, replacement) => ({
   name: "deferring",
   setup({ onLoad }) {
@@ -64,6 +64,9 @@ const lazyParts = [
     /new Intl\.DateTimeFormat\(.*\)/,
     "{ format: (time) => $&.format(time) }",
   ),
+  // Weir gives pino a stream, so these serve nothing. They would load Node's worker threads and its assertions.
+  deferring(/pino.lib.tools\.js$/, /require\('(sonic-boom|worker_threads|\.\/transport)'\)/g, "class {}"),
+  deferring(/pino.pino\.js$/, "require('./lib/transport')", "undefined"),
   // An alias that nothing reads, and that loads WebCrypto.
   deferring(/@ndn.util.lib.mod_node\.js$/, "export const crypto = globalThis.crypto;", ""),
   deferring(

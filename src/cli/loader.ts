@@ -1,6 +1,6 @@
 // Runs the command's bundles with V8's code cache, so that a start compiles next to nothing. build.mjs makes the bundles.
 import { isAscii } from "node:buffer";
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readFileSync, readSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -33,18 +33,33 @@ function cachePathOf(bundle: string): string {
   return `${bundle}.${process.versions.v8}-${process.arch}.cache`;
 }
 
-function readCache(bundle: string): Buffer | undefined {
+/** Reads a file into `room` if it fits there, and otherwise into new memory. */
+function readInto(room: Buffer, path: string): Buffer {
+  const descriptor = openSync(path, "r");
   try {
-    return readFileSync(cachePathOf(bundle));
-  } catch {
-    return undefined;
+    const { size } = fstatSync(descriptor);
+    if (size > room.length) return readFileSync(descriptor);
+    if (readSync(descriptor, room, 0, size, 0) !== size) throw new Error(`${path} is cut short`);
+    return room.subarray(0, size);
+  } finally {
+    closeSync(descriptor);
   }
 }
 
-/** Text that is known to be ASCII needs no decoding, which takes milliseconds for a bundle. */
-function readSource(bundle: string): string {
-  const bytes = readFileSync(bundle);
-  return bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
+/** Source and cache pass through one buffer, since the first use of memory is what a start spends most on. */
+function compile(bundle: string): Script {
+  const cacheBytes = statSync(cachePathOf(bundle), { throwIfNoEntry: false })?.size ?? 0;
+  const room = Buffer.allocUnsafeSlow(Math.max(statSync(bundle).size, cacheBytes));
+  const bytes = readInto(room, bundle);
+  // Text that is known to be ASCII needs no decoding, which takes milliseconds for a bundle.
+  const source = bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
+  let cachedData: Buffer | undefined;
+  try {
+    cachedData = readInto(room, cachePathOf(bundle));
+  } catch {
+    // It is then compiled from its source.
+  }
+  return new Script(source, { filename: bundle, cachedData });
 }
 
 /** Replaces the file in one step, since V8 would not notice that it is cut short. */
@@ -71,7 +86,7 @@ export function createLoader(directory: string, files: Readonly<Record<string, s
 
   function run(name: string): object {
     const filename = join(directory, files[name]!);
-    const script = new Script(readSource(filename), { filename, cachedData: readCache(filename) });
+    const script = compile(filename);
     // At the exit, so that the cache holds every function that the command has called.
     if (process.env.WEIR_WRITE_CODE_CACHE) process.once("exit", () => writeCache(filename, script));
     const module = { exports: {} };

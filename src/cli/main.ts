@@ -13,7 +13,7 @@ export async function main(args: readonly string[]): Promise<void> {
   process.stderr.on("error", () => {});
 
   try {
-    await createProgram().parseAsync(args, { from: "user" });
+    await createProgram(args[0]).parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : 2;

@@ -10,7 +10,7 @@ import { addTransferCommands } from "./commands/transfer.ts";
 import { addVideoCommands } from "./commands/video.ts";
 
 /** The commands and their flags. Each loads its code only when it runs, so the daemon carries none of the tools'. */
-export function createProgram(): Command {
+export function createProgram(command?: string): Command {
   const program = new Command("weir")
     .description("A Named Data Networking forwarder that keeps video close to its viewers.")
     .version(VERSION)
@@ -20,6 +20,8 @@ export function createProgram(): Command {
       "\nThe tools find their forwarder, Weir or NFD, at NDN_CLIENT_TRANSPORT or the default socket.",
     );
   addDaemonCommands(program);
+  // Setting up the other commands would add milliseconds to the daemon's start.
+  if (command === "run") return program;
   addSetupCommand(program);
   addManagementCommands(program);
   addDoctorCommand(program);

@@ -4,7 +4,7 @@ import { formatTable } from "../../src/cli/output.ts";
 import { median } from "./compare.ts";
 import { startWeir, WEIR } from "./subject.ts";
 
-const ROUNDS = 11;
+const ROUNDS = 31;
 
 export async function startUp() {
   const running = await startWeir();
