@@ -137,6 +137,7 @@ function locateTrack(name: NameView, depth: number, layer: number, segment: numb
 const recentPrefixes = new Array<NameKey>(256).fill("");
 
 function prefixOf(name: NameView, depth: number): NameKey {
+  if (depth === name.depth) return name.key;
   const slot = name.hashes[depth]! & 255;
   const length = name.lengths[depth]!;
   const recent = recentPrefixes[slot]!;

@@ -3,6 +3,7 @@ import { Named, NameTable } from "./name-table.ts";
 
 /** The most components in a route, strategy or caching prefix, as in NFD. */
 export const MAX_PREFIX_DEPTH = 32;
+const LENGTH_MASK = 63;
 
 class PrefixEntry<T> extends Named {
   constructor(public value: T) {
@@ -14,7 +15,10 @@ class PrefixEntry<T> extends Named {
 export class PrefixTable<T> {
   private readonly table = new NameTable<PrefixEntry<T>>();
   private readonly countByDepth = new Array<number>(MAX_PREFIX_DEPTH + 1).fill(0);
+  /** By the length in bytes, modulo its size. It rules out most look-ups in a small table. */
+  private readonly countByLength = new Int32Array(LENGTH_MASK + 1);
   private deepest = 0;
+  private root: PrefixEntry<T> | undefined = undefined;
   private readonly scratch: NameView;
 
   constructor(seed: number) {
@@ -26,12 +30,12 @@ export class PrefixTable<T> {
   }
 
   match(name: NameView): T | undefined {
-    for (let depth = Math.min(name.depth, this.deepest); depth >= 0; depth--) {
-      if (this.countByDepth[depth] === 0) continue;
+    for (let depth = Math.min(name.depth, this.deepest); depth > 0; depth--) {
+      if (this.countByDepth[depth] === 0 || this.countByLength[name.lengths[depth]! & LENGTH_MASK] === 0) continue;
       const entry = this.table.find(name, depth);
       if (entry) return entry.value;
     }
-    return undefined;
+    return this.root?.value;
   }
 
   matchKey(name: NameKey): T | undefined {
@@ -50,7 +54,10 @@ export class PrefixTable<T> {
     }
     const { depth } = this.scratch;
     if (depth > MAX_PREFIX_DEPTH) throw new RangeError(`a prefix has at most ${MAX_PREFIX_DEPTH} components`);
-    this.table.add(new PrefixEntry(value).copyName(this.scratch, depth));
+    const entry = new PrefixEntry(value).copyName(this.scratch, depth);
+    this.table.add(entry);
+    if (depth === 0) this.root = entry;
+    this.countByLength[prefix.length & LENGTH_MASK]!++;
     this.countByDepth[depth]!++;
     this.deepest = Math.max(this.deepest, depth);
   }
@@ -59,6 +66,8 @@ export class PrefixTable<T> {
     const entry = this.entryOf(prefix);
     if (!entry) return;
     this.table.delete(entry);
+    if (entry === this.root) this.root = undefined;
+    this.countByLength[prefix.length & LENGTH_MASK]!--;
     this.countByDepth[this.scratch.depth]!--;
     while (this.deepest > 0 && this.countByDepth[this.deepest] === 0) this.deepest--;
   }
