@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { causeOf } from "../../input/errors.ts";
 import { scratchPath } from "../../util/scratch.ts";
 import type { NameKey } from "../../wire/name.ts";
+import { writeBinary } from "../../wire/tlv.ts";
 
 /** A record is the time and the size (doubles), the client (32 bits), the name's length (16), and the name. */
 const HEAD_BYTES = 22;
@@ -38,7 +39,8 @@ function withCause<T>(action: () => T): T {
 export class SpoolWriter {
   private readonly descriptor: number;
   private readonly stretches: Array<{ start: number; end: number }> = [];
-  private readonly batch = Buffer.allocUnsafe(BATCH_BYTES);
+  private readonly batch = Buffer.allocUnsafeSlow(BATCH_BYTES);
+  private readonly view = new DataView(this.batch.buffer);
   private readonly offsets = new Uint32Array(BATCH_BYTES / 16);
   private sorted: Buffer | undefined;
   private count = 0;
@@ -56,13 +58,13 @@ export class SpoolWriter {
 
   add(time: number, client: number, key: NameKey, size: number): void {
     if (this.used + HEAD_BYTES + key.length > BATCH_BYTES) this.flush();
-    const { batch, used } = this;
-    batch.writeDoubleLE(time, used);
-    batch.writeDoubleLE(size, used + 8);
-    batch.writeUInt32LE(client, used + 16);
-    batch.writeUInt16LE(key.length, used + 20);
+    const { batch, view, used } = this;
+    view.setFloat64(used, time, true);
+    view.setFloat64(used + 8, size, true);
+    view.setUint32(used + 16, client, true);
+    view.setUint16(used + 20, key.length, true);
     this.offsets[this.count++] = used;
-    this.used += HEAD_BYTES + batch.write(key, used + HEAD_BYTES, "latin1");
+    this.used = writeBinary(batch, used + HEAD_BYTES, key);
   }
 
   finish(): Spool {
@@ -77,7 +79,7 @@ export class SpoolWriter {
   private flush(): void {
     const { batch, used } = this;
     const offsets = this.offsets.subarray(0, this.count);
-    const timeAt = (offset: number): number => batch.readDoubleLE(offset);
+    const timeAt = (offset: number): number => this.view.getFloat64(offset, true);
     let bytes: Buffer = batch;
     if (offsets.some((offset, index) => index > 0 && timeAt(offset) < timeAt(offsets[index - 1]!))) {
       offsets.sort((a, b) => timeAt(a) - timeAt(b) || a - b);
@@ -97,18 +99,19 @@ export class SpoolWriter {
 }
 
 function* readStretch(descriptor: number, start: number, end: number): Generator<TracedRequest, undefined> {
-  const bytes = Buffer.allocUnsafe(READ_BYTES);
+  const bytes = Buffer.allocUnsafeSlow(READ_BYTES);
+  const view = new DataView(bytes.buffer);
   for (let position = start; position < end; ) {
     const length = readSync(descriptor, bytes, 0, Math.min(READ_BYTES, end - position), position);
     let at = 0;
     while (at + HEAD_BYTES <= length) {
-      const next = at + HEAD_BYTES + bytes.readUInt16LE(at + 20);
+      const next = at + HEAD_BYTES + view.getUint16(at + 20, true);
       if (next > length) break;
       const key = bytes.toString("latin1", at + HEAD_BYTES, next);
       yield {
-        time: bytes.readDoubleLE(at),
-        size: bytes.readDoubleLE(at + 8),
-        client: bytes.readUInt32LE(at + 16),
+        time: view.getFloat64(at, true),
+        size: view.getFloat64(at + 8, true),
+        client: view.getUint32(at + 16, true),
         key,
       };
       at = next;
