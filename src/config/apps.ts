@@ -30,46 +30,55 @@ const NO_KEYCHAIN: Keychain = { identities: [], faults: [] };
 
 const interval = (fallback: number) => field.duration({ min: 100 }).default(fallback);
 
-const propagationField = field
-  .section({
-    prefixes: field
-      .list(
-        prefixField.refine((prefix) => !prefix.startsWith(LOCALHOST), "a name under /localhost cannot leave this host"),
-      )
-      .default([]),
-    cost: field.integer().default(DEFAULT_COST),
-    timeout: field.duration({ min: 1, max: MAX_TIMEOUT_MS }).default(DEFAULT_TIMING.timeoutMs),
-    refresh: interval(DEFAULT_TIMING.refreshMs),
-    retry: interval(DEFAULT_TIMING.retryMs),
-    maxRetry: interval(DEFAULT_TIMING.maxRetryMs),
-  })
-  .transform(
-    ({ prefixes, cost, timeout, refresh, retry, maxRetry }): Propagation => ({
-      prefixes,
-      cost,
-      timeoutMs: timeout,
-      refreshMs: refresh,
-      retryMs: retry,
-      maxRetryMs: Math.max(retry, maxRetry),
-    }),
-  );
+const propagationField = z.lazy(() =>
+  field
+    .section({
+      prefixes: field
+        .list(
+          prefixField.refine(
+            (prefix) => !prefix.startsWith(LOCALHOST),
+            "a name under /localhost cannot leave this host",
+          ),
+        )
+        .default([]),
+      cost: field.integer().default(DEFAULT_COST),
+      timeout: field.duration({ min: 1, max: MAX_TIMEOUT_MS }).default(DEFAULT_TIMING.timeoutMs),
+      refresh: interval(DEFAULT_TIMING.refreshMs),
+      retry: interval(DEFAULT_TIMING.retryMs),
+      maxRetry: interval(DEFAULT_TIMING.maxRetryMs),
+    })
+    .transform(
+      ({ prefixes, cost, timeout, refresh, retry, maxRetry }): Propagation => ({
+        prefixes,
+        cost,
+        timeoutMs: timeout,
+        refreshMs: refresh,
+        retryMs: retry,
+        maxRetryMs: Math.max(retry, maxRetry),
+      }),
+    ),
+);
 
-const identityField = field.section({
-  key: field.text(String),
-  certificate: field.text(String),
-  issuers: field.list(field.text(String)).default([]),
-});
-
-const applicationField = z.preprocess(
-  (value) => (typeof value === "object" ? value : { module: value }),
+const identityField = z.lazy(() =>
   field.section({
-    module: field.parsed((value) => {
-      if (typeof value !== "string" && typeof value !== "function")
-        throw new Error(`expected a path, not ${quote(value)}`);
-      return value as string | Application;
-    }),
-    options: z.preprocess((value) => value ?? {}, z.record(z.string(), z.unknown())),
+    key: field.text(String),
+    certificate: field.text(String),
+    issuers: field.list(field.text(String)).default([]),
   }),
+);
+
+const applicationField = z.lazy(() =>
+  z.preprocess(
+    (value) => (typeof value === "object" ? value : { module: value }),
+    field.section({
+      module: field.parsed((value) => {
+        if (typeof value !== "string" && typeof value !== "function")
+          throw new Error(`expected a path, not ${quote(value)}`);
+        return value as string | Application;
+      }),
+      options: z.preprocess((value) => value ?? {}, z.record(z.string(), z.unknown())),
+    }),
+  ),
 );
 
 export const appFields = {

@@ -1,5 +1,5 @@
 // The settings of listeners, peers and faces.
-import type * as z from "zod";
+import * as z from "zod";
 import {
   type FaceSystemSettings,
   NFD_ETHERNET_GROUP,
@@ -82,27 +82,29 @@ const rangesField = field
   .list(field.text((range) => (range === "*" ? ["0.0.0.0/0", "::/0"] : new Subnets([range]) && [range])))
   .transform((ranges) => ranges.flat());
 
-const peerField = field
-  .section({
-    name: field.text(String),
-    uri: field.text(parseRemoteUri),
-    interface: field.text(String).optional(),
-    mtu: mtuField.optional(),
-    trusted: field.flag.optional(),
-    reliable: field.flag.optional(),
-  })
-  .superRefine(({ uri, mtu, reliable, interface: device }, context) => {
-    const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
-    const isEthernet = uri.protocol === "ether";
-    if (mtu !== undefined && uri.protocol !== "udp" && !isEthernet)
-      refuse("mtu", "only a UDP peer has an MTU, or an Ethernet one");
-    if (reliable && uri.protocol.startsWith("ccnx")) refuse("reliable", "CCNx has no link reliability");
-    if (isEthernet && device === undefined)
-      refuse("uri", "an Ethernet peer needs an interface, such as interface: eth0");
-    if (!isEthernet && device !== undefined) refuse("interface", "only an Ethernet peer has an interface");
-    if (isEthernet && isGroup(uri))
-      refuse("uri", "this is a group; enable ethernet.multicast and route via: multicast");
-  });
+const peerField = z.lazy(() =>
+  field
+    .section({
+      name: field.text(String),
+      uri: field.text(parseRemoteUri),
+      interface: field.text(String).optional(),
+      mtu: mtuField.optional(),
+      trusted: field.flag.optional(),
+      reliable: field.flag.optional(),
+    })
+    .superRefine(({ uri, mtu, reliable, interface: device }, context) => {
+      const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
+      const isEthernet = uri.protocol === "ether";
+      if (mtu !== undefined && uri.protocol !== "udp" && !isEthernet)
+        refuse("mtu", "only a UDP peer has an MTU, or an Ethernet one");
+      if (reliable && uri.protocol.startsWith("ccnx")) refuse("reliable", "CCNx has no link reliability");
+      if (isEthernet && device === undefined)
+        refuse("uri", "an Ethernet peer needs an interface, such as interface: eth0");
+      if (!isEthernet && device !== undefined) refuse("interface", "only an Ethernet peer has an interface");
+      if (isEthernet && isGroup(uri))
+        refuse("uri", "this is a group; enable ethernet.multicast and route via: multicast");
+    }),
+);
 
 const udpGroupField = field.text((text) => {
   const uri = parseRemoteUri(text);
@@ -115,21 +117,23 @@ const ethernetGroupField = field.text((text) => {
   return text.toLowerCase();
 });
 
-const routeField = field.section({
-  prefix: prefixField,
-  via: field.text(String),
-  cost: field.integer().default(0),
-  unversioned: field.flag.default(false),
-  interface: selectorField.optional(),
-  group: field
-    .text((text) => {
-      const uri = parseRemoteUri(text);
-      if (!isGroup(uri))
-        throw new Error(`expected a group such as udp://224.0.23.170:56363 or ether://[${NFD_ETHERNET_GROUP}]`);
-      return formatUri(uri.protocol, { address: uri.host, port: uri.port });
-    })
-    .optional(),
-});
+const routeField = z.lazy(() =>
+  field.section({
+    prefix: prefixField,
+    via: field.text(String),
+    cost: field.integer().default(0),
+    unversioned: field.flag.default(false),
+    interface: selectorField.optional(),
+    group: field
+      .text((text) => {
+        const uri = parseRemoteUri(text);
+        if (!isGroup(uri))
+          throw new Error(`expected a group such as udp://224.0.23.170:56363 or ether://[${NFD_ETHERNET_GROUP}]`);
+        return formatUri(uri.protocol, { address: uri.host, port: uri.port });
+      })
+      .optional(),
+  }),
+);
 
 const dialFromField = field.text((text) => {
   if (parseFaceUri(text).protocol !== "udp") throw new Error("expected a UDP port such as udp://:6363");

@@ -1,5 +1,5 @@
 import { createPublicKey, type KeyObject } from "node:crypto";
-import type * as z from "zod";
+import * as z from "zod";
 import type { Path, Source } from "../input/document.ts";
 import { causeOf } from "../input/errors.ts";
 import * as field from "../input/fields.ts";
@@ -8,17 +8,19 @@ import { ANYONE, type Grant, type ManagementPolicy, MODULES } from "../mgmt/auth
 import { readCertificateFile } from "../mgmt/trust/certificate.ts";
 import { anchorsField, readTrust, readTrustModel, rulesField, trustField } from "./trust.ts";
 
-const grantField = field
-  .section({
-    certificate: field.text(String).optional(),
-    anchors: anchorsField.optional(),
-    rules: rulesField.optional(),
-    modules: field.list(field.oneOf(MODULES)).default([...MODULES]),
-  })
-  .refine(
-    ({ certificate, anchors, rules }) => (certificate === undefined ? anchors !== undefined : !anchors && !rules),
-    "give either a certificate, or anchors with or without rules",
-  );
+const grantField = z.lazy(() =>
+  field
+    .section({
+      certificate: field.text(String).optional(),
+      anchors: anchorsField.optional(),
+      rules: rulesField.optional(),
+      modules: field.list(field.oneOf(MODULES)).default([...MODULES]),
+    })
+    .refine(
+      ({ certificate, anchors, rules }) => (certificate === undefined ? anchors !== undefined : !anchors && !rules),
+      "give either a certificate, or anchors with or without rules",
+    ),
+);
 
 export const managementField = field.defaulted({
   authorize: field.list(grantField).default([{ certificate: ANYONE, modules: [...MODULES] }]),

@@ -1,5 +1,5 @@
 // The settings that a daemon's configuration and a scenario have in common.
-import type * as z from "zod";
+import * as z from "zod";
 import type { CachePrefixConfig, PartitionConfig } from "../cache/config.ts";
 import { locatorFor } from "../cache/position.ts";
 import * as field from "../input/fields.ts";
@@ -58,9 +58,8 @@ export function cacheField(registry: Registry, resolvePath?: (path: string) => s
     names: nameRule.optional(),
     disk: diskField(resolvePath).optional(),
   };
-  const prefixConfig = field
-    .section({ prefix: prefixField, ...settings })
-    .superRefine(({ prefix, size, packets, eviction }, context) => {
+  const prefixConfig = z.lazy(() =>
+    field.section({ prefix: prefixField, ...settings }).superRefine(({ prefix, size, packets, eviction }, context) => {
       if (prefix === "")
         context.addIssue({ code: "custom", path: ["prefix"], message: 'the settings for "/" go directly under cache' });
       if (eviction && size === undefined && packets === undefined) {
@@ -70,7 +69,8 @@ export function cacheField(registry: Registry, resolvePath?: (path: string) => s
           message: "a prefix with its own eviction needs its own size or packets",
         });
       }
-    });
+    }),
+  );
 
   return field
     .defaulted({ ...settings, prefixes: field.list(prefixConfig).superRefine(distinct("prefix")).default([]) })

@@ -21,6 +21,8 @@ import type { TrustModel } from "../mgmt/trust/validator.ts";
 import type { NameKey } from "../wire/name.ts";
 import { keyFromUri } from "../wire/uri.ts";
 
+// Most configurations have no trust rules, so the larger schemas are made only when a value needs them.
+
 export const HIERARCHICAL = "hierarchical";
 
 const keysOf = <T extends object>(table: T) => Object.keys(table) as Array<keyof T & string>;
@@ -77,60 +79,70 @@ function testOf({ regex, name, relation }: NameTest, subject: (name: NameKey) =>
   return (whole: NameKey) => subject(whole) !== undefined && RELATIONS[relation](name, subject(whole)!);
 }
 
-const expansionField = field
-  .section({ regex: field.text(readPattern), expand: field.text(String) })
-  .transform(checked(({ regex, expand }) => regex.expansion(expand)));
+const expansionField = z.lazy(() =>
+  field
+    .section({ regex: field.text(readPattern), expand: field.text(String) })
+    .transform(checked(({ regex, expand }) => regex.expansion(expand))),
+);
 
-const keyLocatorField = field
-  .section({
-    ...nameTestShape,
-    hyperRelation: field.section({ key: expansionField, relation: relationField, packet: expansionField }).optional(),
-  })
-  .transform(
-    checked(({ hyperRelation, ...test }): KeyCheck => {
-      if (!hyperRelation)
-        return testOf(test, (locator) => (locator === DIGEST_LOCATOR ? locator : identityIn(locator)));
-      if (Object.values(test).some((value) => value !== undefined)) throw new Error("hyperRelation stands alone");
-      return relate(hyperRelation.key, hyperRelation.relation, hyperRelation.packet);
-    }),
-  );
-
-const checkerField = field
-  .section({
-    signature: field.oneOf(keysOf(SIGNATURE_TYPES)).default("ecdsa-sha256"),
-    keyLocator: wordOr(HIERARCHICAL, keyLocatorField).optional(),
-  })
-  .transform(
-    checked(({ signature, keyLocator }): Checker => {
-      if (!keyLocator && signature !== "sha256") throw new Error("a keyLocator is needed");
-      const allows = keyLocator === HIERARCHICAL ? hierarchical() : (keyLocator ?? (() => true));
-      return { signatureType: SIGNATURE_TYPES[signature], allows };
-    }),
-  );
-
-const ruleField = field
-  .section({
-    id: field.text(String),
-    for: field.oneOf(["interest", "data"]),
-    filters: field
-      .list(field.section(nameTestShape).transform(checked((test) => testOf(test, (name) => name))))
-      .default([]),
-    checkers: field.list(checkerField).refine(({ length }) => length > 0, "a rule needs a checker"),
-  })
-  .transform(({ for: kind, ...rest }): Rule => ({ kind, ...rest }));
-
-const anchorField = z.preprocess(
-  (value) => (typeof value === "object" ? value : { path: value }),
+const keyLocatorField = z.lazy(() =>
   field
     .section({
-      path: field.text(String).optional(),
-      refresh: field.duration({ min: 1000 }).optional(),
-      base64: field.text(readInlineCertificate).optional(),
+      ...nameTestShape,
+      hyperRelation: field.section({ key: expansionField, relation: relationField, packet: expansionField }).optional(),
     })
-    .refine(
-      ({ path, refresh, base64 }) => (base64 ? path === undefined && refresh === undefined : path !== undefined),
-      "give either a path, with or without refresh, or base64",
+    .transform(
+      checked(({ hyperRelation, ...test }): KeyCheck => {
+        if (!hyperRelation)
+          return testOf(test, (locator) => (locator === DIGEST_LOCATOR ? locator : identityIn(locator)));
+        if (Object.values(test).some((value) => value !== undefined)) throw new Error("hyperRelation stands alone");
+        return relate(hyperRelation.key, hyperRelation.relation, hyperRelation.packet);
+      }),
     ),
+);
+
+const checkerField = z.lazy(() =>
+  field
+    .section({
+      signature: field.oneOf(keysOf(SIGNATURE_TYPES)).default("ecdsa-sha256"),
+      keyLocator: wordOr(HIERARCHICAL, keyLocatorField).optional(),
+    })
+    .transform(
+      checked(({ signature, keyLocator }): Checker => {
+        if (!keyLocator && signature !== "sha256") throw new Error("a keyLocator is needed");
+        const allows = keyLocator === HIERARCHICAL ? hierarchical() : (keyLocator ?? (() => true));
+        return { signatureType: SIGNATURE_TYPES[signature], allows };
+      }),
+    ),
+);
+
+const ruleField = z.lazy(() =>
+  field
+    .section({
+      id: field.text(String),
+      for: field.oneOf(["interest", "data"]),
+      filters: field
+        .list(field.section(nameTestShape).transform(checked((test) => testOf(test, (name) => name))))
+        .default([]),
+      checkers: field.list(checkerField).refine(({ length }) => length > 0, "a rule needs a checker"),
+    })
+    .transform(({ for: kind, ...rest }): Rule => ({ kind, ...rest })),
+);
+
+const anchorField = z.lazy(() =>
+  z.preprocess(
+    (value) => (typeof value === "object" ? value : { path: value }),
+    field
+      .section({
+        path: field.text(String).optional(),
+        refresh: field.duration({ min: 1000 }).optional(),
+        base64: field.text(readInlineCertificate).optional(),
+      })
+      .refine(
+        ({ path, refresh, base64 }) => (base64 ? path === undefined && refresh === undefined : path !== undefined),
+        "give either a path, with or without refresh, or base64",
+      ),
+  ),
 );
 
 export const anchorsField = field.list(anchorField);
