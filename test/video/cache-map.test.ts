@@ -2,8 +2,9 @@ import { setImmediate as turn } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { mapCache } from "../../src/daemon/watch/cache-map.ts";
 import { finish } from "../../src/util/steps.ts";
-import { numbered } from "../../src/wire/components.ts";
-import { encodeData } from "../../src/wire/data.ts";
+import { chunkName, numbered } from "../../src/wire/components.ts";
+import { encodeData, NULL_SIGNER } from "../../src/wire/data.ts";
+import { encodeInterest } from "../../src/wire/interest.ts";
 import { TT } from "../../src/wire/tlv.ts";
 import { keyFromUri } from "../../src/wire/uri.ts";
 import { data, interest } from "../support/packets.ts";
@@ -45,4 +46,17 @@ test("a file's map is as long as its packets say", async () => {
   viewer.send(interest("/file/v=1/seg=0"));
   origin.send(encodeData(keyFromUri("/file/v=1/seg=0"), Buffer.alloc(1), { finalBlock: numbered(TT.Segment, 2) }));
   expect(finish(mapCache(router)).streams).toMatchObject([{ name: "/file/v=1", last: 2, layers: [[1, 0, 0]] }]);
+});
+
+test("the sample of a large cache shows every layer, though layers arrive in turn", async () => {
+  const { router, peer, upstream } = await rig();
+  const [viewer, origin] = [peer(), upstream()];
+  for (let chunk = 0; chunk < 20_400; chunk++) {
+    const name = chunkName(keyFromUri("/film/v=1"), chunk >> 1, chunk & 1, 0);
+    viewer.send(encodeInterest(name, chunk));
+    origin.send(encodeData(name, "", { signer: NULL_SIGNER }));
+  }
+  const { isSample, streams } = finish(mapCache(router));
+  const thousands = streams[0].layers.map((row) => Math.round(row.reduce((sum, count) => sum + count) / 1000));
+  expect([isSample, thousands]).toEqual([true, [10, 10]]);
 });
