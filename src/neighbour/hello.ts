@@ -25,11 +25,11 @@ export function controlName(verb: string, ...values: string[]): NameKey {
   return values.reduce((name, value) => name + component(value), NEIGHBOUR_PREFIX + component(verb));
 }
 
-const HELLO_PREFIX = controlName("hello");
-
 export function encodeHello(self: Identity, challenge: string, key: Uint8Array | undefined, nonce: number): Buffer {
-  const proof = key ? mac(key, "hello", challenge + self.instance) : "";
-  return encodeInterest(HELLO_PREFIX + component(challenge) + component(self.instance) + component(proof), nonce);
+  return encodeInterest(
+    controlName("hello", challenge, self.instance, mac(key, "hello", challenge + self.instance)),
+    nonce,
+  );
 }
 
 export function readHello(
@@ -38,12 +38,12 @@ export function readHello(
 ): { instance: string; proven: boolean } | undefined {
   if (name.depth !== 6) return undefined;
   const instance = name.textAt(4);
-  return { instance, proven: !!key && isValid(key, "hello", name.textAt(3) + instance, name.textAt(5)) };
+  return { instance, proven: isValid(key, "hello", name.textAt(3) + instance, name.textAt(5)) };
 }
 
 /** The content is the instance, the length of the MAC, the MAC, and the router's name. */
 export function encodeReply(self: Identity, hello: NameView, key: Uint8Array | undefined): Buffer {
-  const proof = key ? mac(key, "reply", hello.textAt(3) + self.instance + self.name) : "";
+  const proof = mac(key, "reply", hello.textAt(3) + self.instance + self.name);
   return encodeData(hello.key, self.instance + String.fromCharCode(proof.length) + proof + self.name, {
     signer: NULL_SIGNER,
   });
@@ -59,12 +59,11 @@ export function readReply(
   const nameAt = INSTANCE_SIZE + 1 + content.charCodeAt(INSTANCE_SIZE);
   if (!(nameAt < content.length) || scratch.parse(data.bytes, data.contentStart + nameAt, data.contentEnd))
     return undefined;
-  const instance = content.slice(0, INSTANCE_SIZE);
-  const name = content.slice(nameAt);
+  const [instance, name] = [content.slice(0, INSTANCE_SIZE), content.slice(nameAt)];
   return {
     instance,
     name,
     challenge,
-    proven: !!key && isValid(key, "reply", challenge + instance + name, content.slice(INSTANCE_SIZE + 1, nameAt)),
+    proven: isValid(key, "reply", challenge + instance + name, content.slice(INSTANCE_SIZE + 1, nameAt)),
   };
 }
