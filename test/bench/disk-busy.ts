@@ -5,6 +5,7 @@ import { readdirSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatTable } from "../../src/cli/output.ts";
 import { encodeTlv } from "../../src/wire/tlv.ts";
+import { median } from "./compare.ts";
 import { commands, Load, openLink } from "./load.ts";
 
 const STEADY_RATE = 20_000;
@@ -14,7 +15,6 @@ const [SECONDS, ROUNDS] = [0.5, 11];
 const LEAD_SECONDS = 0.25;
 
 const others = (films, offset) => films.map((film) => film + offset);
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** Keeps a process's first thread, and what that starts later, on these cores. Without any, it only says where it is. */
 function pin(pid, cores) {
