@@ -1,5 +1,6 @@
 // Builds dist/cli, for build.mjs. A start reads the whole of its bundle, so the daemon and the tools that scripts call
 // in loops each have one without the other commands, and large libraries have their own. loader.ts runs them.
+import { isAscii } from "node:buffer";
 import { chmodSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -133,13 +134,15 @@ async function bundle(name, contents, { plugins = [], external = LIBRARIES } = {
     external,
   });
   const file = Object.keys(metafile.outputs).find((path) => path.endsWith(".js"));
+  const stray = /.{0,40}[^\n -~].{0,40}/.exec(isAscii(readFileSync(file)) ? "" : readFileSync(file, "utf8"));
+  if (stray) throw new Error(`${file} is not ASCII; write the character as an escape in: ${stray[0]}`);
   return { name, file: basename(file), outputs: metafile.outputs };
 }
 
 /** A file that Node is started with. `statement` may call `run` with the name of a bundle. */
 async function launcher(name, files, statement) {
   const contents = `import { createLoader } from "./src/cli/loader.ts";
-    const run = createLoader(__dirname, ${JSON.stringify(files)});
+    const run = createLoader(__dirname, ${JSON.stringify(files)}, module.require.bind(module));
     ${statement}`;
   await build({
     ...COMMON,

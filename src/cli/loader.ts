@@ -1,14 +1,13 @@
 // Runs the command's bundles with V8's code cache, so that a start compiles next to nothing. build.mjs makes the bundles.
-import { isAscii } from "node:buffer";
 import { closeSync, fstatSync, openSync, readFileSync, readSync, renameSync, statSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Script } from "node:vm";
 import { importModule } from "../util/import-module.ts";
 
 /** Parts of Node that libraries ask for at their start, and that most commands never use. */
-const SELDOM_USED = /^(node:)?(child_process|crypto|dgram|dns\/promises|readline|v8|worker_threads|zlib)$/;
+const SELDOM_USED =
+  /^(node:)?(child_process|crypto|dgram|dns\/promises|fs\/promises|module|readline|v8|worker_threads|zlib)$/;
 
 /** Stands in for a module until one of its exports is read. */
 function lazily(load: () => object): object {
@@ -50,9 +49,8 @@ function readInto(room: Buffer, path: string): Buffer {
 function compile(bundle: string): Script {
   const cacheBytes = statSync(cachePathOf(bundle), { throwIfNoEntry: false })?.size ?? 0;
   const room = Buffer.allocUnsafeSlow(Math.max(statSync(bundle).size, cacheBytes));
-  const bytes = readInto(room, bundle);
-  // Text that is known to be ASCII needs no decoding, which takes milliseconds for a bundle.
-  const source = bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
+  // The build makes sure that a bundle is ASCII, since decoding one takes milliseconds.
+  const source = readInto(room, bundle).toString("latin1");
   let cachedData: Buffer | undefined;
   try {
     cachedData = readInto(room, cachePathOf(bundle));
@@ -70,9 +68,12 @@ function writeCache(bundle: string, script: Script): void {
 }
 
 /** `files` gives the file in `directory` of each bundle. Returns how to run one, which gives its exports. */
-export function createLoader(directory: string, files: Readonly<Record<string, string>>): (name: string) => object {
+export function createLoader(
+  directory: string,
+  files: Readonly<Record<string, string>>,
+  requireFromNode: (id: string) => object,
+): (name: string) => object {
   const required = new Map<string, object>([["import-module", { importModule }]]);
-  const requireFromNode = createRequire(join(directory, "weir.js"));
 
   function open(id: string): object {
     if (Object.hasOwn(files, id)) return lazily(() => run(id));

@@ -1,5 +1,4 @@
 import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { Forwarder, type FwFace, FwPacket } from "@ndn/fw";
@@ -7,6 +6,7 @@ import { L3Face, type Transport } from "@ndn/l3face";
 import { TcpTransport, UdpTransport, UnixTransport } from "@ndn/node-transport";
 import { type Interest, Nack, Name } from "@ndn/packet";
 import { causeOf, InputError, quote } from "../input/errors.ts";
+import { readBytes } from "../input/text.ts";
 import { type FaceUri, parseFaceUri, resolveEndpoint } from "../net/address.ts";
 import { isPrivate, privateSocket, SYSTEM_SOCKET } from "../net/default-socket.ts";
 import { bytesFromKey, keyFromBytes, keyFromUri, uriFromKey } from "../wire/uri.ts";
@@ -34,10 +34,10 @@ export function showNack(reason: number): string {
 /** Where the forwarder may be, in the order that ndn-cxx would look, and then a user's private Weir. */
 async function candidates(): Promise<string[]> {
   if (process.env.NDN_CLIENT_TRANSPORT) return [process.env.NDN_CLIENT_TRANSPORT];
-  const clientConf = await readFile(join(homedir(), ".ndn", "client.conf"), "utf8").catch(() => "");
+  const clientConf = await readBytes(join(homedir(), ".ndn", "client.conf")).then(String, () => "");
   const configured = /^\s*transport\s*=\s*(\S+)/m.exec(clientConf)?.[1];
   if (configured) return [configured];
-  const own = existsSync(privateSocket()) && (await isPrivate(privateSocket()));
+  const own = existsSync(privateSocket()) && isPrivate(privateSocket());
   return [...(own ? [privateSocket()] : []), SYSTEM_SOCKET].map((path) => `unix://${path}`);
 }
 

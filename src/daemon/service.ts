@@ -74,10 +74,10 @@ async function start(load: () => Promise<DaemonConfig>) {
     throw error;
   }
   releaseEarlySocket();
-  keepPausesShort();
   const { udpDriver, caching } = daemon.status();
   log.info({ version: VERSION, pid: process.pid, scheme: caching[0]!.scheme, udpDriver }, "ready");
   notifySystemd(log);
+  keepPausesShort();
 
   async function reload(): Promise<void> {
     try {

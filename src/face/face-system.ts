@@ -197,7 +197,7 @@ export class FaceSystem implements FaceContext {
   }
 
   private async defaultSocket(): Promise<string> {
-    const path = await chooseDefaultSocket();
+    const path = chooseDefaultSocket();
     if (path !== SYSTEM_SOCKET) {
       this.router.state.env.log.warn(
         {},

@@ -44,7 +44,7 @@ export function normaliseHeading(cell: string): string {
 
 /** A line that begins with #, but not with a spreadsheet's #N/A or #DIV/0!, which is a fault to report. */
 export function isRemark(line: string): boolean {
-  return /^\s*"?#/.test(line) && !/^\s*"?#[\p{Lu}/0¡¿]+[!?]?"?([,;\t|]|$)/u.test(line);
+  return /^\s*"?#/.test(line) && !/^\s*"?#[\p{Lu}/0\u00a1\u00bf]+[!?]?"?([,;\t|]|$)/u.test(line);
 }
 
 /** A spreadsheet would run text that starts like a formula, so such text gets an apostrophe. */

@@ -28,12 +28,12 @@ export function list<Item extends z.ZodType>(item: Item) {
 
 /** A value that a function reads. What the function throws is the message. */
 export function parsed<T>(read: (value: unknown) => T) {
-  return z.unknown().transform((value, context): T => {
+  return z.transform((value: unknown, context): T => {
     try {
       if (value === undefined || value === null) throw new Error("a value is needed");
       return read(value);
     } catch (error) {
-      context.addIssue({ code: "custom", message: (error as Error).message });
+      context.issues.push({ code: "custom", message: (error as Error).message, input: value });
       return z.NEVER;
     }
   });

@@ -1,6 +1,10 @@
 import { isUtf8 } from "node:buffer";
-import { readFile } from "node:fs/promises";
+import { readFile } from "node:fs";
+import { promisify } from "node:util";
 import { causeOf, InputError } from "./errors.ts";
+
+/** For what every start reads, since node:fs/promises takes milliseconds to load. */
+export const readBytes: (file: string) => Promise<Buffer> = promisify(readFile);
 
 /** Text that is mostly ASCII has a zero in every other byte of its UTF-16. */
 export function utf16Encoding(bytes: Buffer): "utf-16le" | "utf-16be" | undefined {
@@ -35,7 +39,7 @@ export function decodeText(bytes: Buffer, file: string): string {
 
 export async function readText(file: string): Promise<string> {
   try {
-    return decodeText(await readFile(file), file);
+    return decodeText(await readBytes(file), file);
   } catch (error) {
     throw error instanceof InputError ? error : new InputError(`cannot read ${file}: ${causeOf(error)}`);
   }

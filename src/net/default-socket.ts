@@ -1,6 +1,7 @@
-import { access, constants, lstat, mkdir } from "node:fs/promises";
+import { accessSync, constants, mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { statsAt } from "./stale-socket.ts";
 
 /** Where NDN applications look for their forwarder. */
 export const SYSTEM_SOCKET = process.platform === "darwin" ? "/var/run/nfd/nfd.sock" : "/run/nfd/nfd.sock";
@@ -11,20 +12,20 @@ export function privateSocket(): string {
 }
 
 /** Anyone can create the directory first, and would then receive this user's traffic. */
-export async function isPrivate(socket: string): Promise<boolean> {
-  const stats = await lstat(dirname(socket)).catch(() => undefined);
+export function isPrivate(socket: string): boolean {
+  const stats = statsAt(dirname(socket));
   return !!stats?.isDirectory() && stats.uid === process.getuid?.() && (stats.mode & 0o077) === 0;
 }
 
-export async function chooseDefaultSocket(): Promise<string> {
+export function chooseDefaultSocket(): string {
   try {
-    await mkdir(dirname(SYSTEM_SOCKET), { recursive: true });
-    await access(dirname(SYSTEM_SOCKET), constants.W_OK);
+    mkdirSync(dirname(SYSTEM_SOCKET), { recursive: true });
+    accessSync(dirname(SYSTEM_SOCKET), constants.W_OK);
     return SYSTEM_SOCKET;
   } catch {
     const socket = privateSocket();
-    await mkdir(dirname(socket), { recursive: true, mode: 0o700 });
-    if (await isPrivate(socket)) return socket;
+    mkdirSync(dirname(socket), { recursive: true, mode: 0o700 });
+    if (isPrivate(socket)) return socket;
     throw new Error(`${dirname(socket)} belongs to someone else or is open to others`);
   }
 }

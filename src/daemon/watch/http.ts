@@ -1,9 +1,9 @@
 import { once } from "node:events";
-import { readFile } from "node:fs/promises";
 import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import type { Listener } from "../../face/host.ts";
+import { readBytes } from "../../input/text.ts";
 import { type Endpoint, isIP, isLoopback } from "../../net/address.ts";
 import { PACKAGE_ROOT } from "../../util/package.ts";
 import { resultOf } from "../../util/steps.ts";
@@ -48,7 +48,7 @@ function isRebound({ headers }: IncomingMessage, local: Endpoint): boolean {
 /** The dashboard, metrics and health. Nothing can be changed through it. */
 export async function listenHttp(daemon: Watched, local: Endpoint): Promise<Listener> {
   const { state } = daemon.router;
-  const asset = (name: string) => () => readFile(join(PACKAGE_ROOT, "dist", "dashboard", name));
+  const asset = (name: string) => () => readBytes(join(PACKAGE_ROOT, "dist", "dashboard", name));
   const snapshot = async () => JSON.stringify(await resultOf(state, takeSnapshot(daemon, history)));
   const routes = new Map<string, readonly [type: string, read: () => Promise<Body>]>([
     ["/", ["text/html", asset("index.html")]],

@@ -30,7 +30,7 @@ export function parseDate(text: string): number {
 
 const UNIT_WORDS: ReadonlyArray<readonly [TimeUnit, RegExp]> = [
   ["ns", /^(ns|nanos(ec(ond)?s?)?)$/],
-  ["us", /^([uµμ]s(ec)?|micros(ec(ond)?s?)?)$/],
+  ["us", /^([u\u00b5\u03bc]s(ec)?|micros(ec(ond)?s?)?)$/],
   ["ms", /^(ms(ec)?|millis(ec(ond)?s?)?)$/],
   ["s", /^(s|sec(ond)?s?)$/],
   ["min", /^min(ute)?s?$/],
@@ -41,7 +41,7 @@ const UNIT_WORDS: ReadonlyArray<readonly [TimeUnit, RegExp]> = [
 export function lastWordOf(heading: string): string {
   return (
     heading
-      .match(/[A-Z]?[a-zµμ]+|[A-Z]+/g)
+      .match(/[A-Z]?[a-z\u00b5\u03bc]+|[A-Z]+/g)
       ?.at(-1)
       ?.toLowerCase() ?? ""
   );
@@ -104,7 +104,7 @@ export class TimeReader {
       this.hasDecimalCommas ||= !this.hasPoints && !GROUPED.test(cell);
       return this.hasDecimalCommas ? this.parse(cell.replace(",", ".")) : Number.NaN;
     }
-    return /^[\d.]+(e[+-]?\d+)?\s*[a-zµ]+$/i.test(cell) ? parseDuration(cell) : parseDate(cell);
+    return /^[\d.]+(e[+-]?\d+)?\s*[a-z\u00b5]+$/i.test(cell) ? parseDuration(cell) : parseDate(cell);
   }
 }
 

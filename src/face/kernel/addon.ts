@@ -1,5 +1,4 @@
-import { createRequire } from "node:module";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { PACKAGE_ROOT } from "../../util/package.ts";
 
 /** What the C addon exports. Its source in src/native describes each function. */
@@ -40,9 +39,9 @@ let loaded: Addon | null | undefined;
 export function loadAddon(): Addon | undefined {
   if (loaded === undefined) {
     try {
-      const addon: Addon = createRequire(import.meta.url)(
-        process.env.WEIR_ADDON ?? join(PACKAGE_ROOT, "build", "udp.node"),
-      );
+      const module = { exports: {} as Addon };
+      process.dlopen(module, resolve(process.env.WEIR_ADDON ?? join(PACKAGE_ROOT, "build", "udp.node")));
+      const addon = module.exports;
       loaded = addon.version === ADDON_VERSION ? addon : null;
     } catch {
       loaded = null;

@@ -1,8 +1,8 @@
-import { chmod, lstat, mkdir } from "node:fs/promises";
+import { chmodSync, lstatSync, mkdirSync } from "node:fs";
 import type { Socket } from "node:net";
 import { dirname, resolve } from "node:path";
 import { adoptEarlySocket } from "../../net/early-socket.ts";
-import { removeIfStale } from "../../net/stale-socket.ts";
+import { removeIfStale, statsAt } from "../../net/stale-socket.ts";
 import type { FaceContext, Listener } from "../host.ts";
 import { descriptorOf } from "../kernel/addon.ts";
 import { faceMaker, listenerOf, openServer } from "./listener.ts";
@@ -14,20 +14,20 @@ export async function listenUnix(context: FaceContext, path: string): Promise<Li
   const accept = faceMaker(context, describe);
   let server = adoptEarlySocket(path, accept);
   if (!server) {
-    await mkdir(dirname(path), { recursive: true });
+    mkdirSync(dirname(path), { recursive: true });
     await removeIfStale(path);
     // The "./" keeps a name made of digits from being taken for a port.
     server = await openServer({ path: path.includes("/") ? path : `./${path}` }, accept);
     // As with NFD, the directory decides who may connect.
-    await chmod(path, 0o666);
+    chmodSync(path, 0o666);
   }
   const listener = listenerOf(context, server, uri);
-  const own = await lstat(path);
+  const own = lstatSync(path);
   return {
     uri,
     async close() {
       // Closing removes whatever has the path by then, which may be another forwarder's socket.
-      if ((await lstat(path).catch(() => own)).ino === own.ino) await listener.close();
+      if ((statsAt(path) ?? own).ino === own.ino) await listener.close();
       else server.unref();
     },
   };

@@ -5,7 +5,7 @@ import { requireThat } from "../../data/files.ts";
 import type { GraphLink } from "../graph.ts";
 import { at, delayOf, graphOf, type MapFormat, meaningfulLines } from "./format.ts";
 
-const WEIGHTED_EDGE = /^\S+\s+\S+\s+[\d.]+(e[+-]?\d+)?[a-zµ]*$/;
+const WEIGHTED_EDGE = /^\S+\s+\S+\s+[\d.]+(e[+-]?\d+)?[a-z\u00b5]*$/;
 const CCH_ROUTER = /^\d+\s+@.*->/;
 /** A router of another network. */
 const CCH_EXTERNAL = /^-\d+\s/;
