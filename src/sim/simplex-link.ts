@@ -59,10 +59,10 @@ export class SimplexLink implements Transport {
   /** While it has failed, it loses what is sent and what would have arrived. */
   hasFailed = false;
   receiver: (bytes: Buffer, start: number, end: number) => void = () => {};
-  private flying: InFlight | undefined;
-  private lastFlying: InFlight | undefined;
-  private queued: Queued | undefined;
-  private lastQueued: Queued | undefined;
+  private flying: InFlight | undefined = undefined;
+  private lastFlying: InFlight | undefined = undefined;
+  private queued: Queued | undefined = undefined;
+  private lastQueued: Queued | undefined = undefined;
   private backlog = 0;
   private freeAt = 0;
   private nextBackgroundAt = 0;

@@ -29,6 +29,18 @@ function withoutDecimals(cell: string): string {
   return cell.endsWith("0") && /^\d+[.,]0+$/.test(cell) ? cell.replace(/\D.*/, "") : cell;
 }
 
+/** A value that has several columns is joined with the separator. */
+function cellOf(cells: readonly string[], indices: readonly number[] | undefined, separator = "/"): string {
+  if (!indices) return "";
+  return indices.length === 1 ? (cells[indices[0]!] ?? "") : indices.map((index) => cells[index] ?? "").join(separator);
+}
+
+function needed(cells: readonly string[], indices: readonly number[] | undefined, separator?: string): string {
+  const cell = cellOf(cells, indices, separator);
+  if (cell === "") throw new Error("a value is needed");
+  return cell;
+}
+
 export class RowReader {
   readonly layout: Layout;
   /** Whether the header is Weir's own `time,client,name`. Such a file is played exactly as it is written. */
@@ -62,7 +74,7 @@ export class RowReader {
       values: new Set(values),
     }));
 
-    const cells = sample.slice(skip).map((line) => this.cellOf(this.trySplit(line) ?? [], "time"));
+    const cells = sample.slice(skip).map((line) => cellOf(this.trySplit(line) ?? [], columns.time, " "));
     this.times =
       columns.time &&
       new TimeReader(cells.filter(Boolean), settings.timeUnit ?? this.layout.timeUnit ?? timeUnitIn(heading("time")));
@@ -137,7 +149,7 @@ export class RowReader {
     this.open.push(line);
     const cells = this.trySplit(this.open.join("\n"));
     // No time, client or name has a line break, so one there shows that the quote was a stray.
-    if (cells && !ROLES.some((role) => this.cellOf(cells, role).includes("\n"))) {
+    if (cells && !ROLES.some((role) => cellOf(cells, this.layout.columns[role]).includes("\n"))) {
       const lines = this.open.splice(0);
       try {
         this.accept(cells);
@@ -156,41 +168,32 @@ export class RowReader {
     for (const line of rest) this.take(line);
   }
 
-  private cellOf(cells: readonly string[], role: Role): string {
-    const indices = this.layout.columns[role];
-    if (!indices) return "";
-    return indices.length === 1
-      ? (cells[indices[0]!] ?? "")
-      : indices.map((index) => cells[index] ?? "").join(role === "time" ? " " : "/");
+  private isFilteredOut(cells: readonly string[]): boolean {
+    return this.filters.some(({ column, values }) => !values.has(cells[column] ?? ""));
   }
 
   private accept(cells: readonly string[]): void {
-    if (this.filters.some(({ column, values }) => !values.has(cells[column] ?? ""))) return void this.filtered++;
+    if (this.filters.length > 0 && this.isFilteredOut(cells)) return void this.filtered++;
     const { columns, format } = this.layout;
     if (format === "table" && TOTAL.test(cells[0]!)) throw new Error("it is a sum, not a request");
     let role: Role = "time";
-    const needed = (): string => {
-      const cell = this.cellOf(cells, role);
-      if (cell === "") throw new Error("a value is needed");
-      return cell;
-    };
     let time = 0;
     let size = 0;
     let blocks = 0;
     let client = "";
     let name = "";
     try {
-      if (this.times) time = this.times.read(needed());
+      if (this.times) time = this.times.read(needed(cells, columns.time, " "));
       role = "client";
-      if (columns.client) client = withoutDecimals(needed());
+      if (columns.client) client = withoutDecimals(needed(cells, columns.client));
       role = "name";
-      name = withoutDecimals(needed());
+      name = withoutDecimals(needed(cells, columns.name));
       // Files are often joined with their headers. A bad time or size gives one away; here only the name can.
       if (this.layout.skip > 0 && format === "table" && name === this.layout.headings[columns.name![0]!]) return;
       role = "size";
-      size = readSize(this.cellOf(cells, role), this.sizeUnit);
+      if (columns.size) size = readSize(cellOf(cells, columns.size), this.sizeUnit);
       role = "blocks";
-      if (columns.blocks) blocks = this.blocksFrom(name, needed());
+      if (columns.blocks) blocks = this.blocksFrom(name, needed(cells, columns.blocks));
     } catch (error) {
       throw new Error(`${role}: ${causeOf(error)}`);
     }
