@@ -266,8 +266,12 @@ export class HostedContext implements SchemeContext {
 
   routesUnder(prefix: NameKey): Array<{ key: NameKey; cost: number }> {
     const { fib } = this.state;
-    const keys = [...fib.prefixes()].filter((key) => key.startsWith(prefix));
-    return keys.sort().map((key) => ({ key, cost: fib.get(key)[0]!.cost }));
+    return fib.prefixesUnder(prefix).flatMap((key) =>
+      fib
+        .get(key)
+        .slice(0, 1)
+        .map(({ cost }) => ({ key, cost })),
+    );
   }
 
   warn(problem: string): void {

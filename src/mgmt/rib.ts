@@ -3,6 +3,8 @@ import { RouteFlag } from "../mgmt-protocol/routes.ts";
 import type { Router } from "../router/router.ts";
 import { MAX_PREFIX_DEPTH } from "../table/prefix-table.ts";
 import { LargeMap } from "../util/large-map.ts";
+import { SmallMap } from "../util/small-map.ts";
+import { forEachInSteps, type Steps } from "../util/steps.ts";
 import type { Timer } from "../util/timers.ts";
 import type { NameKey } from "../wire/name.ts";
 import { depthOfKey, prefixesOfKey } from "../wire/uri.ts";
@@ -11,6 +13,7 @@ import { depthOfKey, prefixesOfKey } from "../wire/uri.ts";
 const MAX_ORIGINS = 32;
 /** Inheritance makes one route a next hop of many prefixes. The FIB may grow to this many times `limits.routes`. */
 const NEXT_HOPS_PER_ROUTE = 10;
+const PREFIXES_PER_STEP = 128;
 
 export interface Route {
   readonly face: Face;
@@ -33,12 +36,12 @@ type Nodes = LargeMap<Node, Node>;
 
 /** A prefix in the name tree. It exists while it has routes or children. */
 class Node {
-  routes: Map<Face, readonly Route[]> | undefined;
+  routes: SmallMap<Face, readonly Route[]> | undefined = undefined;
   /** Routes here with the Capture flag, which stops inheritance from above. */
   captures = 0;
   children = 0;
   /** The children that do not capture. */
-  heirs: Nodes | undefined;
+  heirs: Nodes | undefined = undefined;
 
   constructor(
     readonly prefix: NameKey,
@@ -78,9 +81,15 @@ class Node {
   }
 
   entry(): RibEntry {
-    const routes: Route[] = [];
-    for (const ofFace of this.routes?.values() ?? []) routes.push(...ofFace);
-    return [this.prefix, routes];
+    return [this.prefix, this.routes?.keys().flatMap((face) => this.routes!.get(face)!) ?? []];
+  }
+
+  /** The nodes below that the face goes down to from here. A nearer route of the same face takes precedence. */
+  *heirsOf(face: Face): Generator<Node> {
+    for (const heir of this.heirs?.values() ?? []) {
+      yield heir;
+      if (heir.heirs && heir.costOf(face, RouteFlag.ChildInherit) === undefined) yield* heir.heirsOf(face);
+    }
   }
 }
 
@@ -92,21 +101,22 @@ function captureCount(route: Route | undefined): number {
  * The routing information base: routes as their owners gave them, one for each prefix, face and origin.
  *
  * It keeps the FIB in step. A prefix's next hops are the faces of its own routes, and those of the ChildInherit routes
- * above it, up to the nearest Capture. A change touches only the next hops that it can alter.
+ * above it, up to the nearest Capture. A change touches only the next hops that it can alter. One that touches
+ * many, such as a default route or the closing of a busy face, is carried out in steps.
  */
 export class Rib {
   size = 0;
   private readonly nodes = new LargeMap<NameKey, Node>();
   private readonly nodesByFace = new Map<Face, Nodes>();
   private readonly listeners: RibListener[] = [];
+  /** For each face that is being passed down, the nodes below which that is yet to begin. */
+  private readonly passing = new Map<Face, Set<Node>>();
 
-  constructor(private readonly router: Router) {
-    router.state.faces.watch((event, face) => {
-      if (event !== "destroyed") return;
-      for (const node of this.nodesByFace.get(face)?.values() ?? [])
-        for (const route of node.routes?.get(face) ?? []) this.change(node, face, route, undefined);
-      this.nodesByFace.delete(face);
-    });
+  constructor(
+    private readonly router: Router,
+    private readonly prefixesPerStep = PREFIXES_PER_STEP,
+  ) {
+    router.state.faces.watch((event, face) => event === "destroyed" && router.state.runSteps(this.removeFace(face)));
   }
 
   watch(listener: RibListener): void {
@@ -115,7 +125,7 @@ export class Rib {
 
   /** Adds or replaces a route. False if that would exceed a limit. */
   register(prefix: NameKey, route: Omit<Route, "expiry">, lifetimeMs?: number): boolean {
-    const { face, origin } = route;
+    const { face, origin, cost, flags, announcement } = route;
     const old = this.find(prefix, face, origin);
     if (!old && !this.hasRoom(prefix, face)) return false;
     if (face.closed) return true;
@@ -123,7 +133,7 @@ export class Rib {
       lifetimeMs === undefined
         ? undefined
         : this.router.state.timers.after(lifetimeMs, () => this.unregister(prefix, face, origin));
-    this.change(this.nodeAt(prefix), face, old, { ...route, expiry });
+    this.change(this.nodeAt(prefix), face, old, { face, origin, cost, flags, announcement, expiry });
     return true;
   }
 
@@ -161,7 +171,8 @@ export class Rib {
   }
 
   routesOf(prefix: NameKey): readonly Route[] {
-    return this.nodes.get(prefix)?.entry()[1] ?? [];
+    const routes = this.nodes.get(prefix)?.entry()[1] ?? [];
+    return routes.filter(({ face }) => !face.closed);
   }
 
   /** In canonical name order. */
@@ -174,7 +185,7 @@ export class Rib {
     const { fib, config } = this.router.state;
     return (
       this.size < config.limits.routes &&
-      fib.hopCount < config.limits.routes * NEXT_HOPS_PER_ROUTE &&
+      fib.hopCount + this.passing.size * this.nodes.size < config.limits.routes * NEXT_HOPS_PER_ROUTE &&
       depthOfKey(prefix) <= MAX_PREFIX_DEPTH &&
       (this.nodes.get(prefix)?.routes?.get(face)?.length ?? 0) < MAX_ORIGINS
     );
@@ -190,13 +201,14 @@ export class Rib {
     this.install(node, face);
     const captureChanged = captured !== node.captures > 0;
     if (inherited !== node.inherits || captureChanged) {
-      for (const other of node.facesFromAbove()) {
+      // A face that is still being passed down may have next hops here that no route above calls for any more.
+      for (const other of new Set([...node.facesFromAbove(), ...this.passing.keys()])) {
         if (other === face) continue;
         if (inherited !== node.inherits) this.install(node, other);
-        if (captureChanged) this.passDown(node, other, node.bequeathedCost(other));
+        if (captureChanged) this.passDown(node, other);
       }
     }
-    if (bequeathed !== node.bequeathedCost(face)) this.passDown(node, face, node.bequeathedCost(face));
+    if (bequeathed !== node.bequeathedCost(face) || this.passing.has(face)) this.passDown(node, face);
     this.prune(node);
 
     if (going && coming) return;
@@ -207,7 +219,7 @@ export class Rib {
     const others = node.routes?.get(face)?.filter((route) => route !== going) ?? [];
     const routes = others.concat(coming ?? []);
     if (routes.length > 0) {
-      node.routes = (node.routes ?? new Map()).set(face, routes);
+      node.routes = (node.routes ?? new SmallMap<Face, readonly Route[]>()).set(face, routes);
       this.nodesByFace.set(face, (this.nodesByFace.get(face) ?? new LargeMap<Node, Node>()).set(node, node));
     } else {
       node.routes?.delete(face);
@@ -222,22 +234,35 @@ export class Rib {
 
   /** Brings one next hop of a node's FIB entry up to date. */
   private install(node: Node, face: Face): void {
-    this.setNextHop(node, face, node.routes && (node.costOf(face) ?? node.inheritedCost(face)));
+    const cost = node.routes && (node.costOf(face) ?? node.inheritedCost(face));
+    if (cost === undefined) this.router.state.fib.remove(node.prefix, face);
+    else this.router.addNextHop(node.prefix, face, cost);
   }
 
-  /** Gives the face a new inherited cost, or none, below a node. A nearer route of the same face takes precedence. */
-  private passDown(node: Node, face: Face, cost: number | undefined): void {
-    // The FIB has dropped all next hops of a closed face already.
-    if (face.closed) return;
-    for (const heir of node.heirs?.values() ?? []) {
-      if (heir.routes && !heir.routes.has(face)) this.setNextHop(heir, face, cost);
-      if (heir.costOf(face, RouteFlag.ChildInherit) === undefined) this.passDown(heir, face, cost);
+  /** Brings the face's inherited next hops below a node up to date. */
+  private passDown(node: Node, face: Face): void {
+    // The FIB drops the next hops of a closed face by itself.
+    if (face.closed || !node.heirs || this.passing.get(face)?.add(node)) return;
+    this.router.state.runSteps(this.passAllDown(face, new Set([node])));
+  }
+
+  private *passAllDown(face: Face, waiting: Set<Node>): Steps {
+    this.passing.set(face, waiting);
+    for (const node of waiting) {
+      waiting.delete(node);
+      yield* forEachInSteps(node.heirsOf(face), this.prefixesPerStep, (heir) => {
+        if (heir.routes && !heir.routes.get(face)) this.install(heir, face);
+      });
+      if (waiting.size > 0) yield;
     }
+    this.passing.delete(face);
   }
 
-  private setNextHop({ prefix }: Node, face: Face, cost: number | undefined): void {
-    if (cost === undefined) this.router.state.fib.remove(prefix, face);
-    else this.router.addNextHop(prefix, face, cost);
+  private *removeFace(face: Face): Steps {
+    yield* forEachInSteps(this.nodesByFace.get(face)?.values() ?? [], this.prefixesPerStep, (node) => {
+      for (const route of node.routes?.get(face) ?? []) this.change(node, face, route, undefined);
+    });
+    this.nodesByFace.delete(face);
   }
 
   private prune(from: Node): void {

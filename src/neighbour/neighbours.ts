@@ -7,7 +7,16 @@ import { encodeInterest } from "../wire/interest.ts";
 import { type NameKey, NameView } from "../wire/name.ts";
 import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import { bytesFromKey, keyFromBytes, uriFromKey } from "../wire/uri.ts";
-import { controlName, encodeHello, encodeReply, HELLO, type Identity, randomBytes, readHello, readReply } from "./hello.ts";
+import {
+  controlName,
+  encodeHello,
+  encodeReply,
+  HELLO,
+  type Identity,
+  randomBytes,
+  readHello,
+  readReply,
+} from "./hello.ts";
 
 /** Milliseconds before an unanswered hello is repeated, unless the link is known to be slower. */
 const RETRY_MS = 1000;

@@ -89,7 +89,7 @@ export class Router implements PacketReceiver {
     this.data = new DataPipeline(state, outgoing, this.dispatcher, this.schemes);
     this.nacks = new NackPipeline(state, outgoing, this.dispatcher);
     state.faces.watch((event, face) => {
-      if (event === "destroyed") state.fib.removeFace(face);
+      if (event === "destroyed") state.runSteps(state.fib.removeFace(face));
     });
     this.configure(config);
   }

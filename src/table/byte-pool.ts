@@ -20,8 +20,9 @@ export class Page {
     readonly slotSize: number,
     /** The pages of this slot size that have room. */
     readonly shelf: Page[],
+    maxSlots: number,
   ) {
-    this.slots = Math.min(MAX_SLOTS, Math.floor(PAGE_BYTES / slotSize));
+    this.slots = Math.min(maxSlots, Math.floor(PAGE_BYTES / slotSize));
     this.bytes = Buffer.allocUnsafeSlow(this.slots * slotSize);
     for (let slot = this.slots - 1; slot >= 0; slot--) this.free.push(slot * slotSize);
   }
@@ -31,7 +32,7 @@ export class Page {
 }
 
 /**
- * Memory for stored packets. A slot is reused as soon as it is released, which is safe because
+ * Memory for stored packets and names. A slot is reused as soon as it is released, which is safe because
  * transports copy what they send.
  */
 export class BytePool {
@@ -43,7 +44,10 @@ export class BytePool {
   private emptyBytes = 0;
 
   /** Empty pages are kept up to `spareBytes`, for a table that empties and fills all the time. */
-  constructor(private readonly spareBytes = 0) {}
+  constructor(
+    private readonly spareBytes = 0,
+    private readonly slotsPerPage = MAX_SLOTS,
+  ) {}
 
   /** A page with room for `length` bytes. `take` must follow. */
   pageFor(length: number): Page {
@@ -52,7 +56,7 @@ export class BytePool {
     this.shelves[index] ??= [];
     const shelf = this.shelves[index];
     if (shelf.length === 0) {
-      shelf.push(new Page(slotSize, shelf));
+      shelf.push(new Page(slotSize, shelf, this.slotsPerPage));
       this.reserved += shelf[0]!.bytes.length;
       this.emptyBytes += shelf[0]!.bytes.length;
     }

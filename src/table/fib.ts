@@ -1,4 +1,5 @@
 import { LargeMap } from "../util/large-map.ts";
+import { forEachInSteps, type Steps } from "../util/steps.ts";
 import type { NameKey, NameView } from "../wire/name.ts";
 import { PrefixTable } from "./prefix-table.ts";
 
@@ -9,6 +10,7 @@ export interface NextHop<F> {
   readonly cost: number;
 }
 
+const REMOVED_PER_STEP = 512;
 const NO_HOPS: readonly never[] = [];
 
 /** The index after the last hop that costs no more than this, so that equal costs keep the order in which they came. */
@@ -31,6 +33,8 @@ export class Fib<F> {
   hopCount = 0;
   private readonly table: PrefixTable<Array<NextHop<F>>>;
   private readonly hopsByFace = new Map<F, LargeMap<NameKey, NextHop<F>>>();
+  /** The faces whose next hops are being removed. Look-ups do not show those. */
+  private readonly leaving = new Set<F>();
 
   constructor(seed: number) {
     this.table = new PrefixTable(seed);
@@ -41,15 +45,19 @@ export class Fib<F> {
   }
 
   match(name: NameView): ReadonlyArray<NextHop<F>> {
-    return this.table.match(name) ?? NO_HOPS;
+    const hops = this.table.match(name) ?? NO_HOPS;
+    return this.leaving.size > 0 && this.purge(hops) ? this.match(name) : hops;
   }
 
   matchKey(name: NameKey): ReadonlyArray<NextHop<F>> {
-    return this.table.matchKey(name) ?? NO_HOPS;
+    const hops = this.table.matchKey(name) ?? NO_HOPS;
+    return this.purge(hops) ? this.matchKey(name) : hops;
   }
 
   get(prefix: NameKey): ReadonlyArray<NextHop<F>> {
-    return this.table.get(prefix) ?? NO_HOPS;
+    const hops = this.table.get(prefix) ?? NO_HOPS;
+    this.purge(hops);
+    return hops;
   }
 
   has(prefix: NameKey, face: F): boolean {
@@ -85,9 +93,13 @@ export class Fib<F> {
     this.hopCount--;
   }
 
-  removeFace(face: F): void {
-    for (const { prefix } of this.hopsByFace.get(face)?.values() ?? []) this.remove(prefix, face);
+  /** Look-ups no longer find the face once the first step has begun. */
+  *removeFace(face: F): Steps {
+    this.leaving.add(face);
+    const hops = this.hopsByFace.get(face)?.values() ?? [];
+    yield* forEachInSteps(hops, REMOVED_PER_STEP, ({ prefix }) => this.remove(prefix, face));
     this.hopsByFace.delete(face);
+    this.leaving.delete(face);
   }
 
   /** In no useful order. The table may change meanwhile. */
@@ -95,7 +107,20 @@ export class Fib<F> {
     return this.table.prefixes();
   }
 
+  /** In canonical name order. */
+  prefixesUnder(prefix: NameKey): NameKey[] {
+    return this.table.prefixesUnder(prefix);
+  }
+
   entries(): Array<[NameKey, ReadonlyArray<NextHop<F>>]> {
     return this.table.entries();
+  }
+
+  /** Removes, ahead of their turn, those of an entry's next hops whose faces are leaving. True if there were any. */
+  private purge(hops: ReadonlyArray<NextHop<F>>): boolean {
+    if (this.leaving.size === 0) return false;
+    const dead = hops.filter(({ face }) => this.leaving.has(face));
+    for (const { prefix, face } of dead) this.remove(prefix, face);
+    return dead.length > 0;
   }
 }

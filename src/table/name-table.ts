@@ -2,8 +2,6 @@ import type { NameKey, NameView } from "../wire/name.ts";
 import { NO_BYTES } from "../wire/tlv.ts";
 import { HashSlots } from "./hash-slots.ts";
 
-/** A buffer that is used again may be this much longer than its name. */
-const MAX_SLACK_BYTES = 32;
 const PAGE_BITS = 10;
 const PAGE_MASK = (1 << PAGE_BITS) - 1;
 
@@ -18,17 +16,6 @@ export class Named {
 
   get key(): NameKey {
     return this.bytes.toString("latin1", this.nameStart, this.nameStart + this.nameLength);
-  }
-
-  /** Takes a copy of the first `depth` components. */
-  copyName(name: NameView, depth: number): this {
-    this.hash = name.hashes[depth]!;
-    this.nameLength = name.lengths[depth]!;
-    const slack = this.bytes.length - this.nameLength;
-    // Outside Node's shared pool, where a long-lived name would pin 8 KB.
-    if (slack < 0 || slack > MAX_SLACK_BYTES) this.bytes = Buffer.alloc(this.nameLength);
-    for (let i = 0; i < this.nameLength; i++) this.bytes[i] = name.bytes[name.start + i]!;
-    return this;
   }
 }
 
@@ -87,11 +74,14 @@ export class NameTable<T extends Named> {
   }
 
   /** A snapshot, in no useful order. */
-  list(): T[] {
-    return [...this.scan()];
+  list(isWanted: (entry: T) => boolean = () => true): T[] {
+    const found: T[] = [];
+    for (const page of this.pages)
+      for (const cell of page) if (typeof cell === "object" && isWanted(cell)) found.push(cell);
+    return found;
   }
 
-  /** The same, while the table goes on changing. A name that stays comes exactly once; one that is added may come. */
+  /** All entries, while the table goes on changing. A name that stays comes exactly once; one that is added may come. */
   *scan(): Generator<T> {
     for (const page of this.pages) for (const cell of page) if (typeof cell === "object") yield cell;
   }

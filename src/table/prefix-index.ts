@@ -1,5 +1,6 @@
 import { forEachInSteps, type Steps } from "../util/steps.ts";
 import type { NameView } from "../wire/name.ts";
+import { NO_BYTES } from "../wire/tlv.ts";
 import { Named, NameTable } from "./name-table.ts";
 import { MAX_PREFIX_DEPTH } from "./prefix-table.ts";
 
@@ -22,7 +23,7 @@ export interface IndexAccount {
   bytes: number;
 }
 
-/** A prefix that some cached names share. */
+/** A prefix that some cached names share. It reads its name from the same bytes as one of its children, and so of a leaf. */
 class Branch extends IndexNode {
   /** The child most recently added to. Those found stale have gone to the far end of the ring. */
   first: IndexNode | undefined = undefined;
@@ -35,8 +36,13 @@ class Branch extends IndexNode {
 }
 
 const FOUND_STALE = -1;
-/** About what a branch takes besides its name. */
+/** What a branch is charged, with its name: about twice what it takes. */
 const BRANCH_BYTES = 280;
+
+function borrowName(branch: Branch, from: Named): void {
+  branch.bytes = from.bytes;
+  branch.nameStart = from.nameStart;
+}
 
 function unlink(node: IndexNode): void {
   const parent = node.parent!;
@@ -73,9 +79,12 @@ export class PrefixIndex<Leaf extends IndexNode> {
     return this.branches.size;
   }
 
-  /** The branches that the name needs, and that no other name has made yet, are charged to the account. */
+  /**
+   * The branches that the name needs, and that no other name has made yet, are charged to the account.
+   * The leaf's name must stay where it is until the leaf is deleted.
+   */
   add(leaf: Leaf, name: NameView, account: IndexAccount): void {
-    linkFirst(leaf, this.branchAt(name, Math.min(name.depth - 1, MAX_PREFIX_DEPTH), account));
+    linkFirst(leaf, this.branchAt(leaf, name, Math.min(name.depth - 1, MAX_PREFIX_DEPTH), account));
     for (let branch = leaf.parent!; branch.parent; branch = branch.parent) {
       branch.freshUntil = 0;
       branch.parent.latest = branch;
@@ -87,16 +96,20 @@ export class PrefixIndex<Leaf extends IndexNode> {
 
   delete(leaf: Leaf): void {
     unlink(leaf);
-    for (let branch = leaf.parent!; branch.parent && !branch.first; branch = branch.parent) {
+    let branch = leaf.parent!;
+    for (; branch.parent && !branch.first; branch = branch.parent) {
       unlink(branch);
+      branch.bytes = NO_BYTES;
       this.branches.delete(branch);
       branch.account.bytes -= BRANCH_BYTES + branch.nameLength;
       if (this.spare.length < MAX_SPARE_BRANCHES) this.spare.push(branch);
     }
+    for (; branch.nameStart === leaf.nameStart && branch.bytes === leaf.bytes; branch = branch.parent!)
+      borrowName(branch, branch.first!);
     leaf.parent = undefined;
   }
 
-  /** Puts a leaf of the same name in the exact place of another. */
+  /** Puts a leaf with the same bytes in the exact place of another. */
   replace(old: Leaf, leaf: Leaf): void {
     const parent = old.parent!;
     const first = parent.first === old ? leaf : parent.first;
@@ -149,16 +162,19 @@ export class PrefixIndex<Leaf extends IndexNode> {
     return undefined;
   }
 
-  private branchAt(name: NameView, depth: number, account: IndexAccount): Branch {
+  private branchAt(leaf: Leaf, name: NameView, depth: number, account: IndexAccount): Branch {
     if (depth <= 0) return this.root;
     let branch = this.branches.find(name, depth);
     if (!branch) {
-      branch = (this.spare.pop() ?? new Branch(account)).copyName(name, depth);
+      branch = this.spare.pop() ?? new Branch(account);
+      branch.hash = name.hashes[depth]!;
+      branch.nameLength = name.lengths[depth]!;
+      borrowName(branch, leaf);
       branch.account = account;
       branch.freshUntil = 0;
       this.branches.add(branch);
       account.bytes += BRANCH_BYTES + branch.nameLength;
-      linkFirst(branch, this.branchAt(name, depth - 1, account));
+      linkFirst(branch, this.branchAt(leaf, name, depth - 1, account));
     }
     return branch;
   }

@@ -11,7 +11,7 @@ import { startWeir, WEIR, waitFor } from "./subject.ts";
 
 const PACKETS = 1_000_000;
 const ROUTES = 100_000;
-/** The time given to a reload's work in the background. */
+/** The time given to work in the background. */
 const SETTLING_SECONDS = 3;
 
 export async function pauses() {
@@ -25,6 +25,7 @@ export async function pauses() {
   const page = async (path) => (await fetch(http + path)).text();
   const load = await Load.open(subject, {});
   const manager = await openLink(subject, "unix");
+  const upstream = await openLink(subject, "unix");
   const routes = Array.from({ length: ROUTES }, (_, film) => [encodeTlv(TT.Name, filmPrefix(1 + film))]);
 
   async function longestPause() {
@@ -34,10 +35,11 @@ export async function pauses() {
     return Number(/longest pause (.*)/.exec(subject.log)[1]);
   }
 
-  async function reload(cache) {
-    await subject.reload(settings(cache));
+  async function underLoad(job) {
+    await job();
     await load.run(SETTLING_SECONDS);
   }
+  const reload = (cache) => underLoad(() => subject.reload(settings(cache)));
 
   const rows = [];
   await longestPause();
@@ -58,6 +60,9 @@ export async function pauses() {
     "a reload to auto": () => reload({ scheme: "auto" }),
     "auto replaces the cache's contents": () => load.run(600, PACKETS),
     "forwarding with auto": () => load.run(10),
+    "a default route is added above the routes": () =>
+      underLoad(() => commands(upstream, "rib/register", [[encodeTlv(TT.Name)]])),
+    "their face closes": () => underLoad(() => manager.close()),
     "a reload to a tenth of the cache": () => reload({ scheme: "auto", packets: PACKETS / 10 }),
   })) {
     const startedAt = performance.now();
@@ -65,6 +70,6 @@ export async function pauses() {
     rows.push([title, ((performance.now() - startedAt) / 1000).toFixed(2), (await longestPause()).toFixed(1)]);
   }
   console.log(`${formatTable(["while", "took, s", "longest pause, ms"], rows)}\n`);
-  for (const link of [load, manager]) link.close();
+  for (const link of [load, upstream]) link.close();
   await subject.stop();
 }

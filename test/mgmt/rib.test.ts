@@ -23,16 +23,19 @@ function slowFib(routes) {
   return fib;
 }
 
-test("after any change, the FIB is what all the routes together call for", async () => {
-  const { router, peer, state } = await rig();
-  const rib = new Rib(router);
+test.each([
+  ["any change", undefined, 1],
+  ["changes that overtake each other's steps", 1, 12],
+])("after %s, the FIB is what all the routes together call for", async (_, prefixesPerStep, changes) => {
+  const { router, peer, state, clock } = await rig();
+  const rib = new Rib(router, prefixesPerStep);
   const random = seededRandom(1);
   const faces = Array.from({ length: 3 }, () => peer().face);
   let [routes, heard] = [[], 0];
   rib.watch((event) => {
     heard += event === "added" ? 1 : -1;
   });
-  for (let step = 0; step < 2500 * SCALE; step++) {
+  for (let step = 0; step < 2500 * Math.sqrt(changes) * SCALE; step++) {
     const prefix = pick(random, ["", "/a", "/a/b", "/a/b/c", "/a/b/c/d", "/a/e", "/f/g"]);
     const [face, origin, chance] = [pick(random, faces), pick(random, [0, 255]), random()];
     const key = keyFromUri(prefix || "/");
@@ -48,11 +51,15 @@ test("after any change, the FIB is what all the routes together call for", async
       rib.register(key, route);
       routes.push({ prefix, ...route });
     }
+    if (changes > 1 && random() < 0.2) clock.step(clock.now());
+    if (step % changes > 0) continue;
+    if (changes > 1) clock.advance(0);
     const hopsOf = (hops) => Object.fromEntries(hops.map((hop) => [hop.face.id, hop.cost]));
     const fib = Object.fromEntries(state.fib.entries().map(([name, hops]) => [uriFromKey(name), hopsOf(hops)]));
     expect([fib, rib.size, heard]).toEqual([slowFib(routes), routes.length, routes.length]);
   }
   for (const face of faces) face.close();
+  clock.advance(0);
   expect([rib.nodes.size, rib.nodesByFace.size]).toEqual([0, 0]);
 });
 
@@ -73,7 +80,7 @@ test.each([
   ["faces above one prefix", (i, faces) => [i ? "/a" : "/a/b/c", faces[i], CHILD_INHERIT], 2],
   ["faces above capturing prefixes", (i, faces) => (i % 2 ? ["/a", faces[i], 1] : [`/a/${i}`, faces[i], CAPTURE]), 1],
 ])("adding and closing many %s touches each next hop once", async (_shape, routeOf, hopsPerRoute) => {
-  const { router, peer, state } = await rig();
+  const { router, peer, state, clock } = await rig();
   const rib = new Rib(router);
   const faces = Array.from({ length: 300 }, () => peer().face);
   const [added, removed] = [vi.spyOn(router, "addNextHop"), vi.spyOn(state.fib, "remove")];
@@ -84,6 +91,7 @@ test.each([
   expect(added.mock.calls.length).toBe(state.fib.hopCount);
   expect(state.fib.hopCount).toBeGreaterThan((faces.length - 1) * hopsPerRoute);
   for (const face of faces.reverse()) face.close();
+  clock.advance(0);
   // The Router removes a closed face's next hops, and the RIB looks at each route once more.
   expect(added.mock.calls.length + removed.mock.calls.length).toBeLessThanOrEqual(
     faces.length * (2 * hopsPerRoute + 1),
@@ -101,4 +109,20 @@ test("one face cannot pile up origins, and inheritance cannot grow the FIB witho
   for (let i = 0; i < 50; i++) add("/", peer().face);
   const accepted = Array.from({ length: 50 }, (_, i) => add(`/${i}`, peer().face)).filter(Boolean);
   expect([accepted.length, state.fib.hopCount]).toEqual([19, 50 + 19 * 51]);
+});
+
+test("a default route and a closing face reach many prefixes in steps, within the FIB's bound", async () => {
+  const { router, peer, state, clock } = await rig({ limits: { routes: 1100 } });
+  const rib = new Rib(router);
+  const add = (uri, face) => rib.register(keyFromUri(uri), { face, origin: 0, cost: 0, flags: CHILD_INHERIT });
+  const { face } = peer();
+  for (let i = 0; i < 1000; i++) add(`/a/${i}`, face);
+  const accepted = Array.from({ length: 50 }, () => add("/", peer().face)).filter(Boolean).length;
+  expect(state.fib.hopCount).toBeLessThan(3000);
+  clock.advance(0);
+  expect([accepted, state.fib.hopCount]).toEqual([9, 1000 + 9 * 1001]);
+  face.close();
+  expect([rib.size > 500, rib.routesOf(keyFromUri("/a/999"))]).toEqual([true, []]);
+  clock.advance(0);
+  expect([rib.size, state.fib.hopCount]).toEqual([9, 9]);
 });

@@ -9,6 +9,7 @@ import { Partition } from "../../src/table/partition.ts";
 import { InRecord, OutRecord, Pit, PitEntry } from "../../src/table/pit.ts";
 import { LargeMap } from "../../src/util/large-map.ts";
 import { seededRandom } from "../../src/util/random.ts";
+import { SmallMap } from "../../src/util/small-map.ts";
 import { finish, sortInSteps } from "../../src/util/steps.ts";
 import { Timer, TimerHeap } from "../../src/util/timers.ts";
 import { DataPacket, encodeData, NULL_SIGNER } from "../../src/wire/data.ts";
@@ -47,7 +48,8 @@ test.each([
   for (let step = 0; step < 4 * names; step++) {
     const key = keyFromUri(`/${Math.floor(random() * names)}`);
     view.load(key).hashes[1] &= hashBits;
-    const [known, entry] = [twin.get(key), new Named().copyName(view, 1)];
+    const entry = Object.assign(new Named(), { hash: view.hash, bytes: view.bytes, nameLength: key.length });
+    const known = twin.get(key);
     if (table.find(view, 1) !== known) disagreements++;
     twin.set(key, entry);
     if (!known) table.add(entry);
@@ -195,6 +197,17 @@ test("the dead nonces agree with a Set", () => {
     twin.add(`${hash} ${nonce}`);
   }
   expect([disagreements, list.size(0)]).toEqual([0, twin.size]);
+});
+
+test("a small map agrees with a Map, in its order too", () => {
+  const [map, twin, random] = [new SmallMap(), new Map(), seededRandom(1)];
+  const keys = [{ id: 0 }, { id: 1 }, { id: 2 }];
+  for (let step = 0; step < 300; step++) {
+    const [key, verb, value] = [keys[Math.floor(random() * 3)], random() < 0.5 ? "set" : "delete", { step }];
+    for (const each of [map, twin]) each[verb](key, value);
+    expect([map.size, map.keys()]).toEqual([twin.size, [...twin.keys()]]);
+    expect(keys.map((each) => map.get(each))).toEqual(keys.map((each) => twin.get(each)));
+  }
 });
 
 test("a large map agrees with a Map", () => {

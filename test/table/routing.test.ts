@@ -4,6 +4,8 @@ import { MeasurementTable } from "../../src/strategy/measurements.ts";
 import { Fib } from "../../src/table/fib.ts";
 import { OrderedSet } from "../../src/table/ordered-set.ts";
 import { pick, seededRandom } from "../../src/util/random.ts";
+import { finish } from "../../src/util/steps.ts";
+import { NameView } from "../../src/wire/name.ts";
 import { keyFromUri } from "../../src/wire/uri.ts";
 
 test("the FIB holds what a list of routes would, the cheapest first and the oldest among equals", () => {
@@ -21,7 +23,7 @@ test("the FIB holds what a list of routes would, the cheapest first and the olde
       fib.remove(prefix, face);
       routes = routes.filter((route) => route !== old);
     } else {
-      fib.removeFace(face);
+      finish(fib.removeFace(face));
       routes = routes.filter((route) => route.face !== face);
     }
     const at = (key) => routes.filter((route) => route.prefix === key).sort((a, b) => a.cost - b.cost);
@@ -31,9 +33,24 @@ test("the FIB holds what a list of routes would, the cheapest first and the olde
       routes.length,
       dice < 0.5,
     ]);
+    expect(fib.prefixesUnder(prefix)).toEqual(used.filter((key) => key.startsWith(prefix)));
     const name = keyFromUri("/a/b/c");
     expect(fib.matchKey(name)).toEqual(at(used.findLast((key) => name.startsWith(key))));
   }
+});
+
+test("a face with many next hops leaves the FIB in steps, but is not found after the first", () => {
+  const fib = new Fib(1);
+  const keys = Array.from({ length: 2000 }, (_, index) => keyFromUri(`/a/${index}`));
+  for (const key of [...keys, keyFromUri("/a")]) fib.add(key, "leaving", 0);
+  fib.add(keys[1999], "other", 5);
+  fib.add("", "default", 0);
+  const steps = fib.removeFace("leaving");
+  expect([steps.next().done, fib.hopCount > 1000]).toEqual([false, true]);
+  const found = [fib.match(new NameView(1).load(keys[1997])), fib.matchKey(keys[1998]), fib.get(keys[1999])];
+  expect(found.map((hops) => hops.map(({ face }) => face))).toEqual([["default"], ["default"], ["other"]]);
+  finish(steps);
+  expect([fib.size, fib.hopCount]).toEqual([2, 2]);
 });
 
 test("an ordered set finds the keys under a prefix as a filter would", () => {
