@@ -126,3 +126,14 @@ test("a default route and a closing face reach many prefixes in steps, within th
   clock.advance(0);
   expect([rib.size, state.fib.hopCount]).toEqual([9, 9]);
 });
+
+test("a route that comes into the path of its face's default route, while that is under way, passes the face on", async () => {
+  const { router, peer, state, clock } = await rig();
+  const rib = new Rib(router, 1);
+  const add = (uri, face) => rib.register(keyFromUri(uri), { face, origin: 0, cost: 0, flags: CHILD_INHERIT });
+  const [own, general] = [peer().face, peer().face];
+  for (const uri of ["/first", "/a/b"]) add(uri, own);
+  for (const uri of ["/", "/a"]) add(uri, general);
+  clock.advance(0);
+  expect(state.fib.get(keyFromUri("/a/b")).map(({ face }) => face.id)).toEqual([own.id, general.id]);
+});
