@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { AppHost } from "../app/host.ts";
 import type { DaemonConfig } from "../config/daemon.ts";
 import type { DiskDirectories } from "../disk/directories.ts";
@@ -112,6 +113,8 @@ export class Daemon {
         await this.gateway.apply(config.gateway);
         this.disks ??= await diskDirectoriesFor(config);
         await this.disks?.claim(config.router.caching);
+        // Starting a scheme takes milliseconds, as the above has done, and packets are waiting.
+        await nextTurn();
         this.router.configure(config.router);
       } catch (error) {
         await this.disks?.keepOnly(this.config.router.caching);

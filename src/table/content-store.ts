@@ -17,7 +17,7 @@ import { type IndexAccount, PrefixIndex } from "./prefix-index.ts";
 const INDEX_ALLOWANCE_BYTES = 16e6;
 const INDEX_BYTES_PER_PACKET = 768;
 const MAX_SPARE_ENTRIES = 256;
-const MOVED_PER_STEP = 512;
+const MOVED_PER_STEP = 128;
 
 /** Whoever admitted an entry: it says where the entry is counted, and hears when it goes. */
 export interface Owner {

@@ -14,11 +14,20 @@ const ROUTES = 100_000;
 /** The time given to work in the background. */
 const SETTLING_SECONDS = 3;
 
+/** In milliseconds, since the last call. */
+async function longestPause(subject) {
+  subject.log = "";
+  subject.child.kill("SIGUSR2");
+  await waitFor(subject, () => /longest pause .*\n/.test(subject.log));
+  return Number(/longest pause (.*)/.exec(subject.log)[1]).toFixed(1);
+}
+
 export async function pauses() {
   const settings = (cache) => ({ listen: ["http://127.0.0.1:0"], cache: { size: "2GB", packets: PACKETS, ...cache } });
-  const subject = await startWeir(settings(), {
-    nodeFlags: ["--require", join(PACKAGE_ROOT, "test/bench/pause-probe.cjs")],
-  });
+  const probed = { nodeFlags: ["--require", join(PACKAGE_ROOT, "test/bench/pause-probe.cjs")] };
+  const subject = await startWeir(settings(), probed);
+  // What a daemon with nothing to do sees meanwhile is the machine's own share.
+  const idle = await startWeir({}, probed);
   const http = `http://127.0.0.1:${subject.portOf("http")}`;
   const env = { ...process.env, NDN_CLIENT_TRANSPORT: `unix://${subject.socket}` };
   const tool = (...words) => promisify(execFile)(process.execPath, [WEIR, ...words], { env, maxBuffer: 1e9 });
@@ -28,13 +37,6 @@ export async function pauses() {
   const upstream = await openLink(subject, "unix");
   const routes = Array.from({ length: ROUTES }, (_, film) => [encodeTlv(TT.Name, filmPrefix(1 + film))]);
 
-  async function longestPause() {
-    subject.log = "";
-    subject.child.kill("SIGUSR2");
-    await waitFor(subject, () => /longest pause .*\n/.test(subject.log));
-    return Number(/longest pause (.*)/.exec(subject.log)[1]);
-  }
-
   async function underLoad(job) {
     await job();
     await load.run(SETTLING_SECONDS);
@@ -42,7 +44,8 @@ export async function pauses() {
   const reload = (cache) => underLoad(() => subject.reload(settings(cache)));
 
   const rows = [];
-  await longestPause();
+  const longestPauses = () => Promise.all([subject, idle].map(longestPause));
+  await longestPauses();
   for (const [title, job] of Object.entries({
     "the first packets": () => load.run(600, 50_000),
     "the cache grows to a million packets": () => load.run(600, PACKETS),
@@ -67,9 +70,9 @@ export async function pauses() {
   })) {
     const startedAt = performance.now();
     await job();
-    rows.push([title, ((performance.now() - startedAt) / 1000).toFixed(2), (await longestPause()).toFixed(1)]);
+    rows.push([title, ((performance.now() - startedAt) / 1000).toFixed(2), ...(await longestPauses())]);
   }
-  console.log(`${formatTable(["while", "took, s", "longest pause, ms"], rows)}\n`);
+  console.log(`${formatTable(["while", "took, s", "longest pause, ms", "of an idle daemon"], rows)}\n`);
   for (const link of [load, upstream]) link.close();
-  await subject.stop();
+  await Promise.all([subject.stop(), idle.stop()]);
 }

@@ -20,6 +20,10 @@ async function launch(prepare) {
   const child = spawn(program, words, { stdio: ["ignore", "ignore", "pipe"], env });
   const kill = () => child.kill("SIGKILL");
   process.once("exit", kill);
+  // A load would wait for ever for a forwarder that has crashed.
+  child.once("close", (status, signal) => {
+    if (signal !== "SIGKILL") throw new Error(`${program} ended with ${signal ?? status}:\n${subject.log}`);
+  });
   const subject = {
     child,
     socket,
