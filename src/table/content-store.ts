@@ -212,6 +212,8 @@ export class ContentStore {
   }
 
   private *moveAll(retired: readonly Partition[], done: () => void): Steps {
+    // The turn that has started the new schemes has been long enough.
+    if (this.size > MOVED_PER_STEP) yield;
     for (const partition of retired) {
       for (let count = 1; partition.victim(); count++) {
         this.settled(victimOf(partition));
