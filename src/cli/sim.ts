@@ -1,8 +1,10 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
+import type { Plans } from "../experiment/run/runner.ts";
 import { Plan, type PlanRequest } from "../experiment/scenario/plan.ts";
 import { InputError, printable, suggest } from "../input/errors.ts";
-import { withSimulators } from "../sim/threads.ts";
+import { isPipe, readText } from "../input/text.ts";
+import { Simulators } from "../sim/threads.ts";
 import { PACKAGE_ROOT } from "../util/package.ts";
 import { registryWith } from "./modules.ts";
 import { note } from "./output.ts";
@@ -37,18 +39,24 @@ export function scenarioFiles(given: string): string[] {
 }
 
 /** Checks all that can be checked before anything runs, and says what was guessed or has no effect. */
-export async function loadPlans(given: readonly string[], options: ScenarioOptions) {
+export async function loadPlans(
+  given: readonly string[],
+  options: ScenarioOptions,
+  beforeCheck?: (loaded: Plans[number]) => void,
+) {
   const all = (await registryWith(options.module)).schemes.map(({ name }) => name);
   const names = options.schemes === "all" ? all : options.schemes?.split(",").map((name) => name.trim());
   const plans: Array<{ plan: Plan; request: PlanRequest }> = [];
   for (const file of new Set(given.flatMap(scenarioFiles))) {
     const request = {
       file,
+      text: isPipe(file) ? await readText(file) : undefined,
       modules: options.module?.map((module) => resolve(module)),
       settings: [...(options.set ?? []), ...(names ? [`compare=${JSON.stringify(names)}`] : [])],
       seeds: options.seeds,
     };
     const plan = await Plan.load(request);
+    beforeCheck?.({ plan, request });
     const slow = setTimeout(() => note(`Still reading the files of ${printable(file)}.`), SLOW_READING_MS);
     for (const text of await plan.check().finally(() => clearTimeout(slow))) warn(text);
     plans.push({ plan, request });
@@ -60,6 +68,11 @@ export async function simulate(
   given: string[],
   options: ScenarioOptions & SweepOptions & { jobs?: number },
 ): Promise<void> {
-  const plans = await loadPlans(given, options);
-  await runSweep("sim", plans, options, (runs, task) => withSimulators(runs, options.jobs, task));
+  const simulators = new Simulators(options.jobs);
+  try {
+    const plans = await loadPlans(given, options, (loaded) => simulators.expect(loaded));
+    await runSweep("sim", plans, options, (runs, task) => task(simulators.executors(runs)));
+  } finally {
+    await simulators.close();
+  }
 }

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { readFile } from "node:fs";
+import { readFile, statSync } from "node:fs";
 import { promisify } from "node:util";
 import { causeOf, InputError } from "./errors.ts";
 
@@ -35,6 +35,16 @@ export function decodeText(bytes: Buffer, file: string): string {
     );
   }
   return text;
+}
+
+/** Whether a file can be read only once, as standard input or a shell's `<(command)` can. */
+export function isPipe(file: string): boolean {
+  try {
+    const stats = statSync(file);
+    return !stats.isFile() && !stats.isDirectory();
+  } catch {
+    return false;
+  }
 }
 
 export async function readText(file: string): Promise<string> {

@@ -3,14 +3,20 @@ import { failureOf } from "../experiment/run/failure.ts";
 import type { WorkerMessage } from "../experiment/run/runner.ts";
 import { Plan } from "../experiment/scenario/plan.ts";
 import { simulate } from "./simulate.ts";
-import type { WorkerJob } from "./threads.ts";
+import type { WorkerOrder } from "./threads.ts";
 
 const plans = new Map<string, Promise<Plan>>();
 const post = (message: WorkerMessage): void => parentPort!.postMessage(message);
 
-parentPort!.on("message", async ({ request, variant, seed, requestLog, shared }: WorkerJob) => {
+parentPort!.on("message", async (order: WorkerOrder) => {
+  const { request } = order;
+  if (!plans.has(request.file)) plans.set(request.file, Plan.load(request));
+  if (!("seed" in order)) {
+    await Promise.allSettled([plans.get(request.file)]);
+    return post({ progress: 0 });
+  }
   try {
-    if (!plans.has(request.file)) plans.set(request.file, Plan.load(request));
+    const { variant, seed, requestLog, shared } = order;
     const plan = await plans.get(request.file)!;
     for (const [key, value] of shared) plan.files.shared.set(key, value);
     const setup = await plan.prepare(plan.variants[variant]!, seed);

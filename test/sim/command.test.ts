@@ -20,6 +20,18 @@ const SCENARIO = {
   seeds: 2,
 };
 
+test("a scenario and a map that come through pipes serve every thread", async () => {
+  const scenario = { topology: { file: "/dev/fd/3" }, workload: { zipf: { requests: 50 } }, compare: ["lce", "lcd"] };
+  const script = 'printf "a b 1\\nb c 1\\n" | { printf %s "$0" | "$@"; } 3<&0';
+  const json = async (jobs) => {
+    const command = ["sh", "-c", script, stringify(scenario), ...WEIR, "sim", "/dev/stdin", "--json", jobs];
+    return JSON.parse((await succeed(start(command))).stdout);
+  };
+  const alone = await json("-j1");
+  expect(alone.runs).toMatchObject([{ requests: 50 }, { requests: 50 }]);
+  expect(await json("-j2")).toEqual(alone);
+});
+
 test("the same seeds give the same output, on any number of threads, and other seeds do not", async () => {
   const file = scratch()("s.yaml", stringify(SCENARIO));
   const json = async (...flags) => (await succeed(weir(["sim", file, "--json", ...flags]))).stdout;

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Path, Source } from "../../input/document.ts";
 import { InputError } from "../../input/errors.ts";
-import { readText } from "../../input/text.ts";
+import { isPipe, readText } from "../../input/text.ts";
 
 /** A file that went into a result. */
 export interface InputRecord {
@@ -30,7 +30,8 @@ export class Files {
   load<T>(name: string, at: Path, read: (text: string, file: string) => T): Promise<T> {
     const file = this.source.resolvePath(name);
     return this.remember(`${read.name} ${file}`, async () => {
-      const text = await readText(file).catch((error) => {
+      const reading = isPipe(file) ? this.share(`pipe ${file}`, () => readText(file)) : readText(file);
+      const text = await reading.catch((error) => {
         throw error.message.startsWith("cannot read") ? this.source.fault(at, error.message) : error;
       });
       this.record({ file: name, sha256: sha256(text) });

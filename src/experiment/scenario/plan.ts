@@ -25,6 +25,8 @@ import { checkYardsticks, WITH_YARDSTICKS } from "./yardsticks.ts";
 /** All that is needed to load the same plan again, in another thread. */
 export interface PlanRequest {
   readonly file: string;
+  /** The content of a file that cannot be read twice. */
+  readonly text?: string | undefined;
   readonly modules?: readonly string[] | undefined;
   /** Each `key=value`. */
   readonly settings?: readonly string[] | undefined;
@@ -85,7 +87,8 @@ export class Plan {
   }
 
   static async load(request: PlanRequest, base?: Registry): Promise<Plan> {
-    return Plan.of(await Source.read(request.file), request, base);
+    const { file, text } = request;
+    return Plan.of(text === undefined ? await Source.read(file) : Source.parse(text, file), request, base);
   }
 
   static async of(
