@@ -121,9 +121,7 @@ class Replay implements Workload {
       yield `${file}: its ${requests} requests are ${objects.count === 1 ? "all for one object" : "each for another object"}; if that is not so, say where the names are, with delimiter and columns`;
     if (clientNumbers && !this.keepsClients)
       yield `${file}: the scenario's clients are 0 to ${clients - 1}, and the file has other numbers; its ${counted(clientNumbers.length, "client")} are dealt out to them in turn`;
-    let lacksSizes = false;
-    for (const object of objectsIn(objects)) lacksSizes ||= object.size === 0;
-    if (size !== undefined && !lacksSizes)
+    if (size !== undefined && !this.lacksSizes())
       yield `${file}: size has no effect, since every object has its own; to ignore those, set columns: { size: none }`;
     if (chunk !== undefined && chunk < MAX_PAYLOAD && !this.isChunked)
       yield `${file}: chunk has no effect, since no object is larger`;
@@ -200,6 +198,11 @@ class Replay implements Workload {
   private get timeZero(): number {
     const { first, last } = this.trace.times!;
     return first > FIRST_DATE_MS || (!this.trace.isNative && first > last - first) ? first : 0;
+  }
+
+  private lacksSizes(): boolean {
+    for (const { size } of objectsIn(this.trace.objects)) if (size === 0) return true;
+    return false;
   }
 
   private clientOf({ client }: TracedRequest, clients: number, random: Random): number {
