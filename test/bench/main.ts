@@ -12,7 +12,7 @@ import { compare, measure, PACKETS, SETTINGS } from "./compare.ts";
 import { disk } from "./disk.ts";
 import { flood, soak } from "./endurance.ts";
 import { Audience, startNfdPair, startWeirPair } from "./films.ts";
-import { pauses } from "./pauses.ts";
+import { facePauses, pauses, pluginPauses } from "./pauses.ts";
 import { startUp } from "./start-up.ts";
 import { startNfd, startWeir, WEIR } from "./subject.ts";
 
@@ -179,9 +179,19 @@ function simulator() {
 }
 
 const comparable = { forwarding, films };
-const usual = { ...comparable, drivers, schemes, scaling, pauses, "start-up": startUp, footprint, simulator };
+const usual = {
+  ...comparable,
+  drivers,
+  schemes,
+  scaling,
+  pauses,
+  "face-pauses": facePauses,
+  "start-up": startUp,
+  footprint,
+  simulator,
+};
 const hasRevisions = SETTINGS.revisions.length > 0;
-const parts = hasRevisions ? comparable : { ...usual, flood, soak, disk };
+const parts = hasRevisions ? comparable : { ...usual, flood, soak, disk, "plugin-pauses": pluginPauses };
 const names = SETTINGS.parts.length > 0 ? SETTINGS.parts : Object.keys(hasRevisions ? comparable : usual);
 const unknown = names.find((name) => !Object.hasOwn(parts, name));
 if (unknown) {

@@ -4,10 +4,12 @@ import { expect, test } from "vitest";
 import { ContentStore } from "../../src/table/content-store.ts";
 import { DeadNonces } from "../../src/table/dead-nonces.ts";
 import { lru } from "../../src/table/eviction/lru.ts";
+import { random as randomEviction } from "../../src/table/eviction/random.ts";
 import { Named, NameTable } from "../../src/table/name-table.ts";
 import { Partition } from "../../src/table/partition.ts";
 import { InRecord, OutRecord, Pit, PitEntry } from "../../src/table/pit.ts";
 import { LargeMap } from "../../src/util/large-map.ts";
+import { NameMap } from "../../src/util/name-map.ts";
 import { seededRandom } from "../../src/util/random.ts";
 import { SmallMap } from "../../src/util/small-map.ts";
 import { finish, sortInSteps } from "../../src/util/steps.ts";
@@ -197,6 +199,33 @@ test("the dead nonces agree with a Set", () => {
     twin.add(`${hash} ${nonce}`);
   }
   expect([disagreements, list.size(0)]).toEqual([0, twin.size]);
+});
+
+test("a name map agrees with a Map, before and after it is divided", () => {
+  const [map, twin, random] = [new NameMap(), new Map(), seededRandom(1)];
+  let disagreements = 0;
+  for (let step = 0; step < 30_000; step++) {
+    const key = `/${Math.floor(random() * 20_000)}/seg=0`;
+    if (map.get(key) !== twin.get(key)) disagreements++;
+    if (twin.delete(key)) map.delete(key);
+    else if (twin.set(key, step)) map.add(key, step);
+  }
+  expect([disagreements, map.size]).toEqual([0, twin.size]);
+  expect(Math.max(...map.shards.map(({ size }) => size))).toBeLessThan(twin.size / 100);
+});
+
+test("the random policy draws from a large cache as from one list", () => {
+  const [dice, twinDice, twin] = [seededRandom(1), seededRandom(1), []];
+  const policy = randomEviction.create({ random: dice });
+  for (let step = 0; step < 6000; step++) {
+    policy.insert(twin[twin.push({ step }) - 1]);
+    if (step % 2 > 0) continue;
+    const index = Math.floor(twinDice() * twin.length);
+    expect(policy.victim()).toBe(twin[index]);
+    policy.remove(twin[index]);
+    twin[index] = twin.at(-1);
+    twin.pop();
+  }
 });
 
 test("a small map agrees with a Map, in its order too", () => {

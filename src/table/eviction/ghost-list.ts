@@ -1,3 +1,4 @@
+import { NameMap } from "../../util/name-map.ts";
 import { sha256 } from "../../wire/digest.ts";
 import type { NameKey } from "../../wire/name.ts";
 
@@ -16,7 +17,7 @@ function idOf(key: NameKey): string {
 
 /** The names of entries that were evicted, in the order of their eviction. The policy that owns it bounds it. */
 export class GhostList {
-  private readonly ghosts = new Map<string, Ghost>();
+  private readonly ghosts = new NameMap<Ghost>();
   private oldest: Ghost | undefined;
   private newest: Ghost | undefined;
 
@@ -31,7 +32,7 @@ export class GhostList {
     if (this.newest) this.newest.newer = ghost;
     else this.oldest = ghost;
     this.newest = ghost;
-    this.ghosts.set(ghost.id, ghost);
+    this.ghosts.add(ghost.id, ghost);
   }
 
   /** Takes a name off the list. False if it was not on it. */
@@ -51,6 +52,7 @@ export class GhostList {
     else this.oldest = newer;
     if (newer) newer.older = older;
     else this.newest = older;
-    return this.ghosts.delete(ghost.id);
+    this.ghosts.delete(ghost.id);
+    return true;
   }
 }

@@ -1,7 +1,9 @@
 import { type Choice, choose } from "../../util/options.ts";
-import type { CsEntry } from "../cs-entry.ts";
+import { CsEntry } from "../cs-entry.ts";
 import { lru } from "./lru.ts";
 import { type EvictionContext, type EvictionDefinition, type EvictionPolicy, isBuiltIn } from "./policy.ts";
+
+let lastRank = 0;
 
 function instantiate({ definition, options }: Choice<EvictionDefinition>, context: EvictionContext) {
   return definition.create(context, options as never) as EvictionPolicy<CsEntry>;
@@ -18,7 +20,8 @@ export function createPolicy(
 ): EvictionPolicy<CsEntry> {
   if (isBuiltIn(choice.definition)) return instantiate(choice, context);
   const fallback = instantiate(choose(lru), context);
-  const held = new Set<CsEntry>();
+  // The rank of the entries that it holds, which no other policy gives. A Set of them would stop forwarding as it grew.
+  const held = --lastRank;
   let policy: EvictionPolicy<CsEntry> | undefined = instantiate(choice, context);
 
   function attempt<T>(action: (policy: EvictionPolicy<CsEntry>) => T): T | undefined {
@@ -34,7 +37,7 @@ export function createPolicy(
   return {
     beforeInsert: (...incoming) => attempt((own) => own.beforeInsert?.(...incoming)),
     insert(entry) {
-      held.add(entry);
+      entry.rank = held;
       fallback.insert(entry);
       attempt((own) => own.insert(entry));
     },
@@ -43,14 +46,15 @@ export function createPolicy(
       attempt((own) => own.touch(entry));
     },
     remove(entry) {
-      held.delete(entry);
+      entry.rank = 0;
       fallback.remove(entry);
       attempt((own) => own.remove(entry));
     },
     victim: () =>
       attempt((own) => {
         const victim = own.victim();
-        if (!held.has(victim)) throw new Error("victim() returned something that the policy does not hold");
+        if (!(victim instanceof CsEntry && victim.rank === held))
+          throw new Error("victim() returned something that the policy does not hold");
         return victim;
       }) ?? fallback.victim(),
   };
