@@ -18,6 +18,7 @@ import type { WeirStatus } from "../mgmt-protocol/weir-status.ts";
 import { Router } from "../router/router.ts";
 import type { Logger } from "../util/environment.ts";
 import { VERSION } from "../util/package.ts";
+import { finish, type Steps } from "../util/steps.ts";
 import { systemClock } from "../util/system-clock.ts";
 import type { Clock } from "../util/timers.ts";
 import { GatewayService } from "../video/gateway/service.ts";
@@ -131,6 +132,10 @@ export class Daemon {
   }
 
   status(): WeirStatus {
+    return finish(this.statusInSteps());
+  }
+
+  statusInSteps(): Steps<WeirStatus> {
     return describeWeir(this.router, this.about);
   }
 

@@ -28,7 +28,7 @@ const REMOTE_DATASET = "rib/list";
 /** Neighbours get a listing that may be this old, so that asking without pause costs the router little. */
 const REMOTE_DATASET_AGE_MS = 1000;
 /** Large datasets that may be in the making at once. */
-const MAX_LISTINGS = 4;
+const MAX_LISTINGS = 6;
 
 function encodeResponse(status: number, text: string, body?: Parameters): Uint8Array {
   return Encoder.encode(new ControlResponse(status, text, body && Object.assign(new ControlParameters(), body)));

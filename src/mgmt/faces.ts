@@ -9,9 +9,10 @@ import { type Face, FaceId, MIN_MTU } from "../link/face.ts";
 import type { LinkService } from "../link/link-service.ts";
 import { FaceFlag, type Parameters, PERSISTENCIES } from "../mgmt-protocol/records.ts";
 import { formatUri, isGroup, isIP, parseRemoteUri, type RemoteUri, UnsupportedProtocol } from "../net/address.ts";
+import { finish, mapInSteps } from "../util/steps.ts";
 import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import { flagsOf, identify } from "./face-events.ts";
-import { flagBit, type Module, Refusal } from "./module.ts";
+import { type Dataset, FACES_PER_STEP, flagBit, type Module, Refusal } from "./module.ts";
 
 const NANOSECONDS_PER_MS = 1e6;
 const TUNING = ["facePersistency", "markingInterval", "congestionThreshold", "mtu", "flags", "mask"] as const;
@@ -116,6 +117,11 @@ function encodeStatus(face: Face, now: number): Uint8Array {
   return Encoder.encode(status, 256);
 }
 
+function encodeAll(faces: readonly Face[], clock: { readonly now: number }): ReturnType<Dataset["read"]> {
+  const steps = mapInSteps(faces, FACES_PER_STEP, (face) => encodeStatus(face, clock.now));
+  return faces.length < FACES_PER_STEP ? finish(steps) : steps;
+}
+
 function readFilter(argument: Buffer): (face: Face) => boolean {
   let filter: FaceQueryFilter;
   try {
@@ -189,14 +195,10 @@ export function facesModule(system: FaceSystem): Module {
       },
     },
     datasets: {
-      "faces/list": { read: () => state.faces.list().map((face) => encodeStatus(face, state.now)) },
+      "faces/list": { read: () => encodeAll(state.faces.list(), state) },
       "faces/query": {
         takesArgument: true,
-        read: (argument) =>
-          state.faces
-            .list()
-            .filter(readFilter(argument))
-            .map((face) => encodeStatus(face, state.now)),
+        read: (argument) => encodeAll(state.faces.list().filter(readFilter(argument)), state),
       },
       "faces/channels": {
         read: () => system.channels.map((localUri) => Encoder.encode(Object.assign(new ChannelStatus(), { localUri }))),

@@ -7,6 +7,9 @@ import { bytesFromKey, keyFromBytes, keyFromUri } from "../wire/uri.ts";
 
 export const LOCALHOST = keyFromUri("/localhost");
 
+/** A dataset of fewer faces is made at once, and so is never refused for others that are being made. */
+export const FACES_PER_STEP = 64;
+
 /** A command that is not carried out, with the protocol's status code. */
 export class Refusal extends Error {
   constructor(

@@ -10,8 +10,9 @@ import {
   type WeirStatus,
 } from "../mgmt-protocol/weir-status.ts";
 import type { Router } from "../router/router.ts";
+import { finish, mapInSteps, type Steps } from "../util/steps.ts";
 import { uriFromKey } from "../wire/uri.ts";
-import type { Module } from "./module.ts";
+import { FACES_PER_STEP, type Module } from "./module.ts";
 
 export interface About {
   readonly version: string;
@@ -61,9 +62,10 @@ function describeFace(face: Face, { peers }: About): FaceStatus {
   };
 }
 
-/** What NFD's datasets have no field for. */
-export function describeWeir(router: Router, about: About): WeirStatus {
+/** What NFD's datasets have no field for. It lists only faces that are still open at its end. */
+export function* describeWeir(router: Router, about: About): Steps<WeirStatus> {
   const { state, schemes } = router;
+  const faces = yield* mapInSteps(state.faces.list(), FACES_PER_STEP, (face) => describeFace(face, about));
   const { unsolicited, detours, bounces } = state.counters;
   return {
     name: uriFromKey(state.config.name),
@@ -74,7 +76,7 @@ export function describeWeir(router: Router, about: About): WeirStatus {
       name: uriFromKey(neighbour!.name),
       rttMs: neighbour!.rtt,
     })),
-    faces: state.faces.list().map((face) => describeFace(face, about)),
+    faces: faces.filter(({ id }) => state.faces.get(id)),
     counters: { unsolicited, detours, bounces },
     tables: router.transients(),
     incidents: state.incidents.counts(),
@@ -109,10 +111,14 @@ export function statusModule(router: Router, about: About): Module {
     });
   }
 
+  function* own(): Steps<Uint8Array[]> {
+    return [Buffer.from(JSON.stringify(yield* describeWeir(router, about)))];
+  }
+
   return {
     datasets: {
       "status/general": { read: () => [Encoder.encode(general())] },
-      "status/weir": { read: () => [Buffer.from(JSON.stringify(describeWeir(router, about)))] },
+      "status/weir": { read: () => (state.faces.size < FACES_PER_STEP ? finish(own()) : own()) },
     },
   };
 }

@@ -39,6 +39,12 @@ export function* forEachInSteps<T>(items: Iterable<T>, perStep: number, visit: (
   }
 }
 
+export function* mapInSteps<T, Result>(items: Iterable<T>, perStep: number, map: (item: T) => Result): Steps<Result[]> {
+  const results: Result[] = [];
+  yield* forEachInSteps(items, perStep, (item) => results.push(map(item)));
+  return results;
+}
+
 const SORTED_PER_STEP = 1024;
 const MERGED_PER_STEP = 8192;
 

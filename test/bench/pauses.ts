@@ -102,7 +102,8 @@ async function manyFaces({ subject, underLoad, reload, tool, page }) {
     for (const [index, link] of links.entries()) {
       for (let n = 0; n < PENDING_PER_FACE; n++)
         link.send(encodeInterest(keyFromUri(`/silent/${index}/${n}`), n, { lifetime: 8000 }));
-      if (index % 10 === 0) await sleep(1);
+      // Slowly enough for the daemon to keep up, or a turn of its event loop would be long from forwarding alone.
+      await sleep(2);
     }
   }
   const routes = Array.from({ length: CONFIGURED_ROUTES }, (_, n) => ({ prefix: `/static/${n}`, via: "blackhole" }));
@@ -116,7 +117,7 @@ async function manyFaces({ subject, underLoad, reload, tool, page }) {
     "weir status, with them": () => tool("status"),
     "the faces are listed": () => tool("face", "list"),
     "a reload, with them": () => reload({}),
-    "the Interests expire": () => underLoad(() => sleep(4000)),
+    "the Interests expire": () => underLoad(() => sleep(3000)),
     "the faces close": () => underLoad(() => links.map((link) => link.close())),
     "a reload with 1,000 routes in the file": () => reload({}, { routes }),
   };

@@ -94,6 +94,13 @@ describe("a user's policy", () => {
     expect(calls).toEqual([["a", 1, false], ["b", 1, false], "victim"]);
   });
 
+  test("gives way to LRU when it names an entry that has left", async () => {
+    let first;
+    const own = newestFirst((entries) => (first ??= [...entries][0]));
+    const { left, warnings } = await play({ packets: 3, eviction: "own" }, "abcde", [own]);
+    expect([left, warnings.length]).toEqual(["cde", 1]);
+  });
+
   test.each([() => undefined, () => JSON.parse("{")])("gives way to LRU when it fails", async (victim) => {
     const { left, warnings } = await play({ packets: 3, eviction: "own" }, "abcade", [newestFirst(victim)]);
     expect(left).toBe("ade");

@@ -2,6 +2,7 @@ import { Counter, Gauge, Registry } from "prom-client";
 import { FaceId } from "../../link/face.ts";
 import type { DiskStatus } from "../../mgmt-protocol/weir-status.ts";
 import { VERSION } from "../../util/package.ts";
+import { resultOf } from "../../util/steps.ts";
 import type { Watched } from "./watched.ts";
 
 type Series = ReadonlyArray<readonly [labels: Record<string, string | number>, value: number]>;
@@ -43,7 +44,7 @@ export async function renderMetrics(daemon: Watched): Promise<string> {
   }
   const { state } = daemon.router;
   const { counters } = state;
-  const { udpDriver, caching, incidents, faces } = daemon.status();
+  const { udpDriver, caching, incidents, faces } = await resultOf(state, daemon.statusInSteps());
 
   add("build_info", "The version, and the UDP driver in use.", [[{ version: VERSION, udp_driver: udpDriver }, 1]]);
   add("packets_total", "Packets received and sent.", [
@@ -95,9 +96,10 @@ export async function renderMetrics(daemon: Watched): Promise<string> {
   }
 
   // Anyone can make an on-demand face, and with it would make a new series.
-  const opened = faces
-    .map((status) => ({ ...status, face: state.faces.get(status.id)! }))
-    .filter(({ id, face }) => id >= FaceId.FirstOrdinary && face.persistency !== "on-demand");
+  const opened = faces.flatMap((status) => {
+    const face = state.faces.get(status.id);
+    return face && face.id >= FaceId.FirstOrdinary && face.persistency !== "on-demand" ? { ...status, face } : [];
+  });
   type Reading = (face: (typeof opened)[number]) => number;
   const byFace = (read: Reading): Series => opened.map((face) => [{ face: face.id }, read(face)]);
   add(

@@ -13,7 +13,7 @@ export function* takeSnapshot(daemon: Watched, history: History) {
   const cache = yield* mapCache(daemon.router);
   const prefixes = yield* sortInSteps(daemon.rib.prefixes());
   const { state } = daemon.router;
-  const { name, udpDriver, caching, incidents, faces: statuses } = daemon.status();
+  const { name, udpDriver, caching, incidents, faces: statuses } = yield* daemon.statusInSteps();
   // Peers first, so that a crowd of viewers cannot push an outage off the page.
   const faces = statuses
     .filter(({ id }) => id >= FaceId.FirstOrdinary)
