@@ -266,12 +266,11 @@ export class HostedContext implements SchemeContext {
 
   routesUnder(prefix: NameKey): Array<{ key: NameKey; cost: number }> {
     const { fib } = this.state;
-    return fib.prefixesUnder(prefix).flatMap((key) =>
-      fib
-        .get(key)
-        .slice(0, 1)
-        .map(({ cost }) => ({ key, cost })),
-    );
+    return fib.prefixesUnder(prefix).flatMap((key) => {
+      // It has none if its only face has just closed.
+      const [best] = fib.get(key);
+      return best ? { key, cost: best.cost } : [];
+    });
   }
 
   warn(problem: string): void {

@@ -11,22 +11,10 @@ export function trimCell(cell: string): string {
   return first > 32 && first < 127 && last > 32 && last < 127 ? cell : cell.replace(INVISIBLE, "");
 }
 
-/** Twice as fast as `split` and `map`, for a short row. */
-function splitPlain(text: string, delimiter: string): string[] {
-  const cells: string[] = [];
-  let start = 0;
-  for (let end = text.indexOf(delimiter); end >= 0; end = text.indexOf(delimiter, start)) {
-    cells.push(trimCell(text.slice(start, end)));
-    start = end + delimiter.length;
-  }
-  cells.push(trimCell(text.slice(start)));
-  return cells;
-}
-
 /** The cells of a row, trimmed and with their quotes taken off. Undefined if a quote is still open at its end. */
 export function splitRow(row: string, delimiter: string): string[] | undefined {
   const text = delimiter === BLANKS ? trimCell(row).replaceAll("\t", " ") : row;
-  if (!text.includes('"')) return delimiter === BLANKS ? text.split(/ +/).map(trimCell) : splitPlain(text, delimiter);
+  if (!text.includes('"')) return text.split(delimiter === BLANKS ? / +/ : delimiter).map(trimCell);
   const cells: string[] = [];
   for (let at = 0; at <= text.length; at++) {
     while (text[at] === " ") at++;

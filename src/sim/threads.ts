@@ -113,6 +113,7 @@ export class Simulators {
     const before = process.cpuUsage();
     while (!started && !this.isClosed && process.cpuUsage(before).user < 1000 * LONG_WORK_CPU_MS)
       await setTimeout(POLL_MS);
+    // No run is left by then, so it is not worth a thread.
     if (this.isClosed) return inThisThread;
     const thread = started ?? this.start();
     await thread.ready;

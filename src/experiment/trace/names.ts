@@ -21,16 +21,6 @@ function literal(text: string): NameKey {
   return pieces.reduce((key, piece) => key + component(piece), "");
 }
 
-function componentsOf(path: string): NameKey {
-  let key = "";
-  let start = 0;
-  for (let end = path.indexOf("/"); end >= 0; end = path.indexOf("/", start)) {
-    key += component(path.slice(start, end));
-    start = end + 1;
-  }
-  return key + component(path.slice(start));
-}
-
 function asNdnName(text: string): NameKey | undefined {
   try {
     return keyFromUri(text) || undefined;
@@ -51,7 +41,7 @@ export function keyOfObject(text: string, areNdnNames: boolean): NameKey {
   }
   const path = text.slice(text.indexOf("/") + 1);
   if (RESERVED.test(text)) return LOCAL + literal(path);
-  if (PLAIN_PATH.test(text)) return componentsOf(path);
+  if (PLAIN_PATH.test(text)) return path.split("/").reduce((key, piece) => key + component(piece), "");
   const mayBeNdn = areNdnNames || (text.length <= MAX_LITERAL_BYTES && !/\/(\/|$)/.test(text));
   return (mayBeNdn && asNdnName(text)) || literal(path) + AS_WRITTEN;
 }
