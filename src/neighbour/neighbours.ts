@@ -7,16 +7,7 @@ import { encodeInterest } from "../wire/interest.ts";
 import { type NameKey, NameView } from "../wire/name.ts";
 import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import { bytesFromKey, keyFromBytes, uriFromKey } from "../wire/uri.ts";
-import {
-  controlName,
-  encodeHello,
-  encodeReply,
-  HELLO,
-  type Identity,
-  randomBytes,
-  readHello,
-  readReply,
-} from "./hello.ts";
+import { controlName, encodeHello, encodeReply, type Identity, randomBytes, readHello, readReply } from "./hello.ts";
 
 /** Milliseconds before an unanswered hello is repeated, unless the link is known to be slower. */
 const RETRY_MS = 1000;
@@ -36,8 +27,8 @@ const scratch = new NameView(0);
 
 interface Contact {
   readonly timer: Timer;
-  /** The latest unanswered challenges. On a slow link several are under way. */
-  challenges: Array<{ readonly text: string; readonly sentAt: number }>;
+  /** When each of the latest unanswered challenges was sent. On a slow link several are under way. */
+  readonly challenges: Map<string, number>;
   sentAt: number;
   unanswered: number;
   instance: string | undefined;
@@ -87,9 +78,9 @@ export class Neighbours {
   }
 
   onInterest(face: Face, name: NameView): void {
-    if (name.startsWith(HELLO)) return void this.onHello(face, name);
     const verb = name.depth > 2 ? name.textAt(2) : "";
-    if (verb === "message" && face.neighbour) this.onMessage(face, name);
+    if (verb === "hello") this.onHello(face, name);
+    else if (verb === "message" && face.neighbour) this.onMessage(face, name);
     else if (verb === "message") this.onStrayHints(face);
     else if (verb === "who" && this.contacts.has(face)) this.greetSoon(face);
   }
@@ -98,7 +89,7 @@ export class Neighbours {
     const { state } = this;
     const contact = this.contacts.get(face);
     const reply = contact && readReply(data, state.config.domainKey);
-    const sentAt = reply && contact.challenges.find(({ text }) => text === reply.challenge)?.sentAt;
+    const sentAt = reply && contact.challenges.get(reply.challenge);
     if (
       !contact ||
       !reply ||
@@ -108,7 +99,7 @@ export class Neighbours {
     )
       return;
     if (reply.instance !== contact.instance || reply.name !== face.neighbour?.name) this.lose(face, contact);
-    contact.challenges = [];
+    contact.challenges.clear();
     contact.unanswered = 0;
     contact.instance = reply.instance;
     if (contact.samples.push(state.now - sentAt) > RTT_SAMPLES) contact.samples.shift();
@@ -175,7 +166,7 @@ export class Neighbours {
       const timer = new Timer(() => this.greet(face));
       contact = {
         timer,
-        challenges: [],
+        challenges: new Map(),
         sentAt: Number.NEGATIVE_INFINITY,
         unanswered: 0,
         instance: undefined,
@@ -198,13 +189,14 @@ export class Neighbours {
         return;
       }
     }
-    const backOff = RETRY_MS << Math.min(Math.max(0, contact.unanswered++ - MAX_UNANSWERED + 1), 16);
+    const backOff = RETRY_MS * 2 ** Math.min(Math.max(0, contact.unanswered++ - MAX_UNANSWERED + 1), 16);
     const wait = Math.max(
       Math.min(backOff, Math.max(RETRY_MS, state.config.helloInterval)),
       4 * (face.neighbour?.rtt ?? 0),
     );
     const challenge = randomBytes(state.env.random);
-    if (contact.challenges.push({ text: challenge, sentAt: state.now }) > MAX_CHALLENGES) contact.challenges.shift();
+    contact.challenges.set(challenge, state.now);
+    if (contact.challenges.size > MAX_CHALLENGES) contact.challenges.delete(contact.challenges.keys().next().value!);
     contact.sentAt = state.now;
     state.timers.set(contact.timer, state.now + wait);
     this.sendInterest(face, encodeHello(this.self, challenge, state.config.domainKey, state.newNonce()));
