@@ -1,8 +1,9 @@
 // What `weir run` does in its first milliseconds, before the bulk of its code is loaded.
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { isNfdConf } from "../config/nfd/format.ts";
 import { type InfoNode, parseInfo } from "../input/info.ts";
+import { isPipe } from "../input/text.ts";
 import { SYSTEM_SOCKET } from "../net/default-socket.ts";
 import { listenEarly } from "../net/early-socket.ts";
 
@@ -11,7 +12,7 @@ const UNIX = "unix://";
 
 function socketInNfdConf(file: string): string | undefined {
   // A pipe can be read only once, and that reading is the daemon's.
-  if (!statSync(file).isFile()) return undefined;
+  if (isPipe(file)) return undefined;
   const text = readFileSync(file, "utf8");
   if (!isNfdConf(file, text)) return undefined;
   const child = (node: InfoNode | undefined, name: string) => node?.children.findLast(({ key }) => key === name);

@@ -201,8 +201,10 @@ export class Rib {
     this.install(node, face);
     const captureChanged = captured !== node.captures > 0;
     if (inherited !== node.inherits || captureChanged) {
+      const others = node.facesFromAbove();
       // A face that is still being passed down may have next hops here that no route above calls for any more.
-      for (const other of new Set([...node.facesFromAbove(), ...this.passing.keys()])) {
+      for (const other of this.passing.keys()) others.add(other);
+      for (const other of others) {
         if (other === face) continue;
         if (inherited !== node.inherits) this.install(node, other);
         if (captureChanged) this.passDown(node, other);

@@ -2,8 +2,8 @@
 // 2012). A Data is cached once on its way down: by the router of highest betweenness centrality, and of equal ones
 // by that nearest the viewer. An Interest's hint is the highest centrality below; a Data's says that the copy is made.
 import { defineScheme, type Scheme, type SchemeContext, type SchemeFace } from "../cache/scheme.ts";
+import { hashOf } from "../util/name-hash.ts";
 import { capacityInPackets } from "./parts/capacity.ts";
-import { hashOf } from "./parts/name-hash.ts";
 
 const PLACED = [1];
 /** Hints are whole numbers, so a centrality travels in thousandths, plus one to set it apart from no hint. */

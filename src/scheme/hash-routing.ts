@@ -5,10 +5,10 @@
 // Owners are chosen by rendezvous hashing, not modulo the number of routers, so that a router that leaves moves only
 // its own names. Where the two legs share links, a router that waits on both passes the Data straight to the viewer.
 import { defineScheme, type Scheme } from "../cache/scheme.ts";
+import { hashOf } from "../util/name-hash.ts";
 import type { NameKey } from "../wire/name.ts";
 import { prefixesOfKey } from "../wire/uri.ts";
 import { capacityInPackets } from "./parts/capacity.ts";
-import { hashOf } from "./parts/name-hash.ts";
 
 /** The hint of an Interest that has been to its owner, and is on its way to the origin. */
 const TO_ORIGIN = [1];

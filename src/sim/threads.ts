@@ -85,9 +85,9 @@ export class Simulators {
   }
 
   /** Starts the threads that a plan will need, so that they load while this one reads the plan's files. */
-  expect({ plan, request }: Plans[number]): void {
-    this.first ??= request;
-    this.expectedRuns += plan.variants.length * plan.seeds.length;
+  expect(loaded: Plans[number]): void {
+    this.first ??= loaded.request;
+    this.expectedRuns += jobsOf([loaded]).length;
     while (this.threads.length < Math.min(this.expectedRuns, this.atOnce) - 1) this.start();
   }
 

@@ -1,6 +1,8 @@
+import { hashOf } from "./name-hash.ts";
+
 /** A Map of this size grows within a millisecond or so. */
 const SPLIT_SIZE = 4096;
-const SHARD_BITS = 8;
+const SHARDS = 256;
 
 /** A Map for millions of strings. It is divided by hash into small ones, so that growing never stops the event loop. */
 export class NameMap<Value> {
@@ -24,15 +26,12 @@ export class NameMap<Value> {
   }
 
   private shardOf(key: string): Map<string, Value> {
-    if (this.shards.length === 1) return this.shards[0]!;
-    let hash = 0;
-    for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x2c1b3c6d);
-    return this.shards[hash >>> (32 - SHARD_BITS)]!;
+    return this.shards[this.shards.length === 1 ? 0 : hashOf(key) % SHARDS]!;
   }
 
   private split(): void {
     const whole = this.shards[0]!;
-    this.shards = Array.from({ length: 1 << SHARD_BITS }, () => new Map());
+    this.shards = Array.from({ length: SHARDS }, () => new Map());
     for (const [key, value] of whole) this.shardOf(key).set(key, value);
   }
 }

@@ -1,7 +1,7 @@
 // CL4M and hash-routing, whose choices depend on the whole network.
 import { expect, test } from "vitest";
 import { ownerOf } from "../../src/scheme/hash-routing.ts";
-import { hashOf } from "../../src/scheme/parts/name-hash.ts";
+import { hashOf } from "../../src/util/name-hash.ts";
 import { sim } from "../support/scenario.ts";
 
 const cached = ({ routers }) => routers.map(({ cachedChunks }) => cachedChunks);

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
-import { hashOf } from "../../src/scheme/parts/name-hash.ts";
 import { History } from "../../src/table/eviction/learned/history.ts";
 import { learned } from "../../src/table/eviction/learned/index.ts";
 import { Learner } from "../../src/table/eviction/learned/learner.ts";
 import { RequestClass } from "../../src/table/eviction/learned/request-class.ts";
 import { lru } from "../../src/table/eviction/lru.ts";
+import { hashOf } from "../../src/util/name-hash.ts";
 import { seededRandom } from "../../src/util/random.ts";
 
 const times = (count, action) => Array.from({ length: count }, (_, index) => action(index));

@@ -5,9 +5,9 @@
 // or when the Data is evicted. A Data's hint is [hops] from the cache that had it; from the origin it has none.
 import type { Downstream, MissAction, Request, Response, SchemeContext, SchemeFace } from "../../cache/scheme.ts";
 import type { Learner } from "../../table/eviction/learned/learner.ts";
+import { hashOf } from "../../util/name-hash.ts";
 import type { Hint } from "../../wire/hint.ts";
 import type { NameKey } from "../../wire/name.ts";
-import { hashOf } from "../parts/name-hash.ts";
 import { DISTANCE_UNIT_MS, Directory, GONE, type Holder, MAX_DIRECTORY } from "./directory.ts";
 import type { Holdings } from "./holdings.ts";
 import { Shares } from "./shares.ts";

@@ -4,8 +4,8 @@
 import { onlyBorrowsEntries } from "../../cache/entry-loans.ts";
 import { defineScheme, type Request, type Response, type Scheme, type SchemeContext } from "../../cache/scheme.ts";
 import { Learner } from "../../table/eviction/learned/learner.ts";
+import { hashOf } from "../../util/name-hash.ts";
 import { canHold, capacityInPackets } from "../parts/capacity.ts";
-import { hashOf } from "../parts/name-hash.ts";
 import { Cooperation } from "./cooperation.ts";
 import { MAX_DIRECTORY } from "./directory.ts";
 import { DiskAdmission } from "./disk.ts";

@@ -1,7 +1,7 @@
 // Finds the stream and segment that a name belongs to, and keeps each stream's audience.
 import type { Position } from "../../cache/position.ts";
+import { hashOf } from "../../util/name-hash.ts";
 import type { NameKey } from "../../wire/name.ts";
-import { hashOf } from "../parts/name-hash.ts";
 import { Audience } from "./audience.ts";
 
 /** Between this many streams and twice as many are followed at once. */

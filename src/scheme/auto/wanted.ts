@@ -2,7 +2,7 @@
 import type { Request } from "../../cache/scheme.ts";
 import type { Learner } from "../../table/eviction/learned/learner.ts";
 import type { RequestClass } from "../../table/eviction/learned/request-class.ts";
-import { hashOf } from "../parts/name-hash.ts";
+import { hashOf } from "../../util/name-hash.ts";
 import { GONE } from "./directory.ts";
 import type { Held } from "./holdings.ts";
 import { findStream } from "./streams.ts";

@@ -3,12 +3,12 @@
 // keep k times as much of a channel's past.
 import { LRUCache } from "lru-cache";
 import { defineScheme, type Scheme } from "../../cache/scheme.ts";
+import { hashOf } from "../../util/name-hash.ts";
 import type { NameKey } from "../../wire/name.ts";
 import { NO_BYTES } from "../../wire/tlv.ts";
 import { prefixesOfKey } from "../../wire/uri.ts";
 import { holds } from "../parts/capacity.ts";
 import { nameCache } from "../parts/name-cache.ts";
-import { hashOf } from "../parts/name-hash.ts";
 import { Election } from "./election.ts";
 
 /** A chunk that is offered to its holder waits in an outbox to be pulled. These bound the outbox and the wait. */
