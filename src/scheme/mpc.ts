@@ -6,7 +6,7 @@
 import { defineScheme, type Scheme, type SchemeFace } from "../cache/scheme.ts";
 import type { CacheEntry } from "../table/cs-entry.ts";
 import type { NameKey } from "../wire/name.ts";
-import { nameCache } from "./parts/name-cache.ts";
+import { NameCache } from "./parts/name-cache.ts";
 
 const SUGGESTED = [1];
 
@@ -20,7 +20,7 @@ export const mpc = defineScheme({
     names: { type: "integer", default: 100_000, min: 1, max: 10_000_000, describe: "Names that are counted at most." },
   },
   create(router, { threshold, reset, names }): Scheme {
-    const counts = nameCache<number>(names);
+    const counts = new NameCache<number>(names);
     let suggestions = 0;
 
     const isPopular = (key: NameKey): boolean => (counts.peek(key) ?? 0) >= threshold;

@@ -3,8 +3,12 @@
 // While several faces fetch one content, its chunks stay until the slower receivers have had them.
 import { defineScheme, type Scheme, type SchemeContext } from "../cache/scheme.ts";
 import type { CacheEntry } from "../table/cs-entry.ts";
+import { NameMap } from "../util/name-map.ts";
+import { type Place, Queue } from "../util/queue.ts";
+import { ENTRY_WORK, Pace } from "../util/steps.ts";
 import type { NameKey } from "../wire/name.ts";
 import { capacityInPackets } from "./parts/capacity.ts";
+import { longJob } from "./parts/long-job.ts";
 
 /** The most faces that are followed for one content. A chunk's hits are counted up to the same number. */
 const MAX_RECEIVERS = 16;
@@ -14,7 +18,7 @@ const MAX_BACKLOG_SHARE = 0.9;
 
 interface Content {
   readonly stream: NameKey;
-  readonly entries: Set<Entry>;
+  readonly entries: Queue<Entry>;
   /** By face: when it last asked, and the serial of the last chunk that it got from the cache or by aggregation. */
   readonly receivers: Map<number, { at: number; serial: number }>;
   askedAt: number;
@@ -30,6 +34,8 @@ interface Chunk {
   readonly fetcher: number;
   lastReader: number;
   hits: number;
+  readonly inContent: Place<Entry>;
+  inSpent: Place<Entry> | undefined;
 }
 
 type Entry = CacheEntry<Chunk>;
@@ -52,26 +58,46 @@ export const simultaneous = defineScheme({
   create(router: SchemeContext<Chunk>, options): Scheme<Content, Chunk> {
     const { cache } = router;
     /** Those that are being fetched or have chunks in the cache. */
-    const contents = new Map<NameKey, Content>();
+    const contents = new NameMap<Content>();
     const active = new Set<Content>();
-    /** Chunks that have reached the threshold and may be evicted: a set for each number of hits, oldest first. */
-    const spent = Array.from({ length: MAX_RECEIVERS + 1 }, () => new Set<Entry>());
+    /** Those whose chunks are yet to follow a change of mode. */
+    const changed = new Set<Content>();
+    /** Chunks that have reached the threshold and may be evicted: a queue for each number of hits. */
+    const spent = Array.from({ length: MAX_RECEIVERS + 1 }, () => new Queue<Entry>());
     const counters = { replaced: 0, uncached: 0 };
     let reviewDue = false;
 
+    function leaveSpent(chunk: Chunk): void {
+      if (chunk.inSpent) spent[chunk.hits]!.remove(chunk.inSpent);
+      chunk.inSpent = undefined;
+    }
+
     function place(entry: Entry): void {
-      const { content, hits } = entry.state!;
+      const chunk = entry.state!;
+      const { content, hits } = chunk;
       const isSpent = content.simultaneous && hits >= content.threshold;
-      if (isSpent) spent[hits]!.add(entry);
-      else spent[hits]!.delete(entry);
+      if (isSpent) chunk.inSpent ??= spent[hits]!.push(entry);
+      else leaveSpent(chunk);
       if (content.simultaneous && !isSpent) cache.pin(entry);
       else cache.unpin(entry);
     }
 
+    const placeChanged = longJob(router, function* () {
+      const pace = new Pace();
+      for (const content of changed) {
+        changed.delete(content);
+        for (const entry of content.entries.walk()) {
+          place(entry);
+          if (pace.isDue(ENTRY_WORK)) yield;
+        }
+      }
+    });
+
+    /** `placeChanged` must follow. */
     function setMode(content: Content, simultaneous: boolean, threshold: number): void {
       if (content.simultaneous === simultaneous && content.threshold === threshold) return;
       Object.assign(content, { simultaneous, threshold });
-      for (const entry of content.entries) place(entry);
+      changed.add(content);
     }
 
     /** One hit for each receiver that follows the first closely enough for the cache to bridge the gap. */
@@ -94,6 +120,7 @@ export const simultaneous = defineScheme({
         active.delete(content);
         if (content.entries.size === 0) contents.delete(content.stream);
       }
+      placeChanged();
       reviewDue = active.size > 0;
       if (reviewDue) router.after(REVIEW_INTERVAL_MS, review);
     }
@@ -111,14 +138,14 @@ export const simultaneous = defineScheme({
         if (!content) {
           content = {
             stream,
-            entries: new Set(),
+            entries: new Queue(),
             receivers: new Map(),
             askedAt: 0,
             simultaneous: false,
             threshold: 1,
             serial: 0,
           };
-          contents.set(stream, content);
+          contents.add(stream, content);
         }
         request.state = content;
         active.add(content);
@@ -127,7 +154,10 @@ export const simultaneous = defineScheme({
         if (receiver) receiver.at = content.askedAt;
         else if (content.receivers.size < MAX_RECEIVERS)
           content.receivers.set(request.face.id, { at: content.askedAt, serial: -1 });
-        if (!content.simultaneous && content.receivers.size > 1) setMode(content, true, thresholdOf(content));
+        if (!content.simultaneous && content.receivers.size > 1) {
+          setMode(content, true, thresholdOf(content));
+          placeChanged();
+        }
         if (!reviewDue) router.after(REVIEW_INTERVAL_MS, review);
         reviewDue = true;
       },
@@ -135,7 +165,7 @@ export const simultaneous = defineScheme({
         const chunk = entry.state;
         // A face that asks for the same chunk again is retransmitting, so it does not count as another receiver.
         if (!chunk || face.id === chunk.fetcher || face.id === chunk.lastReader) return;
-        spent[chunk.hits]!.delete(entry);
+        leaveSpent(chunk);
         chunk.hits = Math.min(MAX_RECEIVERS, chunk.hits + 1);
         chunk.lastReader = face.id;
         served(chunk.content, face.id, chunk.serial);
@@ -151,7 +181,7 @@ export const simultaneous = defineScheme({
           served(content, face.id, index === 0 ? -1 : content.serial);
         if (!content.simultaneous) return true;
         for (let hits = MAX_RECEIVERS; hits > 0 && !cache.hasRoomFor(size); ) {
-          const [victim] = spent[hits]!;
+          const victim = spent[hits]!.oldest?.value;
           if (victim) cache.evict(victim);
           else hits--;
           if (victim) counters.replaced++;
@@ -168,15 +198,16 @@ export const simultaneous = defineScheme({
           fetcher,
           lastReader: fetcher,
           hits: Math.min(MAX_RECEIVERS, Math.max(0, downstreams.length - 1)),
+          inContent: content.entries.push(entry),
+          inSpent: undefined,
         };
-        content.entries.add(entry);
         if (content.simultaneous) place(entry);
       },
       onEvict(entry) {
         if (!entry.state) return;
-        const { content, hits } = entry.state;
-        content.entries.delete(entry);
-        spent[hits]!.delete(entry);
+        const { content, inContent } = entry.state;
+        content.entries.remove(inContent);
+        leaveSpent(entry.state);
         if (content.entries.size === 0 && !active.has(content)) contents.delete(content.stream);
       },
       status: () => ({

@@ -45,6 +45,57 @@ export function* mapInSteps<T, Result>(items: Iterable<T>, perStep: number, map:
   return results;
 }
 
+/** Work is counted in visits to a row of numbers, which take some tens of nanoseconds. */
+const WORK_PER_STEP = 16_384;
+/** Dealing with a cache entry or a name is this much work. */
+export const ENTRY_WORK = 32;
+
+/** Counts the work of a job that has many loops, so that it yields as often whether they are short or long. */
+export class Pace {
+  private left = WORK_PER_STEP;
+
+  /** Counts work that was done. True if it is time to yield. */
+  isDue(work: number): boolean {
+    this.left -= work;
+    if (this.left > 0) return false;
+    this.left = WORK_PER_STEP;
+    return true;
+  }
+
+  /** Visits the numbers from 0 to `count` - 1. */
+  *repeat(count: number, visit: (index: number) => void, workEach = 1): Steps {
+    for (let index = 0; index < count; index++) {
+      visit(index);
+      if (this.isDue(workEach)) yield;
+    }
+  }
+}
+
+/** The numbers from 0 to `count` - 1, by ascending key. Those with equal keys keep their order. */
+export function* rankInSteps(count: number, keyOf: (index: number) => number, pace: Pace): Steps<Uint32Array> {
+  const keys = new Float64Array(count);
+  let [ranking, merged] = [new Uint32Array(count), new Uint32Array(count)];
+  yield* pace.repeat(count, (index) => {
+    keys[index] = keyOf(index);
+    ranking[index] = index;
+  });
+  // A merge sort: each pass joins pairs of sorted runs.
+  for (let run = 1; run < count; run *= 2) {
+    let [left, middle, right, end] = [0, 0, 0, 0];
+    yield* pace.repeat(count, (at) => {
+      if (at === end) {
+        left = at;
+        right = middle = Math.min(count, at + run);
+        end = Math.min(count, middle + run);
+      }
+      const takesLeft = right === end || (left < middle && keys[ranking[left]!]! <= keys[ranking[right]!]!);
+      merged[at] = ranking[takesLeft ? left++ : right++]!;
+    });
+    [ranking, merged] = [merged, ranking];
+  }
+  return ranking;
+}
+
 const SORTED_PER_STEP = 1024;
 const MERGED_PER_STEP = 8192;
 

@@ -6,7 +6,7 @@ import { StreamReader } from "../../src/face/stream/reader.ts";
 import { StreamWriter } from "../../src/face/stream/writer.ts";
 import { chooseUdpDriver } from "../../src/face/udp/driver.ts";
 import { buildMetafile, encodeMetafile } from "../../src/video/format/metafile.ts";
-import { component } from "../../src/wire/components.ts";
+import { component, numbered } from "../../src/wire/components.ts";
 import { DataPacket, encodeData, NULL_SIGNER } from "../../src/wire/data.ts";
 import { encodeInterest, InterestPacket } from "../../src/wire/interest.ts";
 import { FrameView } from "../../src/wire/lp.ts";
@@ -102,18 +102,22 @@ export const filmPrefix = (film) =>
 export const SHAPE = filmPrefix(0) + keyFromUri("/v=1/seq=65536/layer0/seg=0");
 const [FILM, SEGMENT, LAYER, CHUNK] = [9, 18, 29, 32];
 
-/** For the schemes that ask for one. It lists a film's first chunks. */
-const METAFILE = encodeMetafile(
-  buildMetafile(
-    Array.from({ length: 256 }, (_, n) => ({
-      segment: 65536 + (n >> 5),
-      layer: (n >> 3) & 3,
-      chunk: n & 7,
-      size: 1200,
-      due: n >> 5,
-    })),
-  ),
-);
+const METAFILE_PACKET_BYTES = 8000;
+
+/** The contents of the packets of a metafile that lists a film's first chunks. */
+export function metafileOf(chunks) {
+  const rows = Array.from({ length: chunks }, (_, n) => ({
+    segment: 65536 + (n >> 5),
+    layer: (n >> 3) & 3,
+    chunk: n & 7,
+    size: 1200,
+    due: n >> 5,
+  }));
+  const bytes = encodeMetafile(buildMetafile(rows));
+  return Array.from({ length: Math.ceil(bytes.length / METAFILE_PACKET_BYTES) }, (_, index) =>
+    bytes.subarray(index * METAFILE_PACKET_BYTES, (index + 1) * METAFILE_PACKET_BYTES),
+  );
+}
 
 export function writeName(bytes, at, film, number) {
   bytes.writeUInt32BE(film, at + FILM);
@@ -137,6 +141,8 @@ export class Load {
   pending = new Map();
   links = [];
   produced = 0;
+  /** For the schemes that ask for one. */
+  metafile = metafileOf(256);
 
   /** `catalogue` is how many names it cycles through. With `byPrefix` they are asked for without their chunk. */
   static async open(
@@ -159,13 +165,18 @@ export class Load {
     const [nameAt, contentAt] = [data.name.start, data.contentStart];
     producer.onFrame = (bytes, start, end) => {
       if (frame.parse(bytes, start, end) || interest.parse(bytes, frame.payloadStart, end)) return;
-      if (interest.name.keywordAt >= 0) return producer.send(encodeData(interest.name.key, METAFILE));
+      if (interest.name.keywordAt >= 0) return producer.send(this.metafilePacket(interest.name));
       if (interest.name.end - interest.name.start !== SHAPE.length) return;
       for (let i = 0; i < SHAPE.length; i++) reply[nameAt + i] = bytes[interest.name.start + i];
       reply.writeUInt32BE(numberIn(reply, nameAt), contentAt);
       this.produced++;
       producer.send(reply);
     };
+  }
+
+  metafilePacket(name) {
+    const index = [...name.textAt(name.depth - 1)].reduce((sum, byte) => 256 * sum + byte.charCodeAt(0), 0);
+    return encodeData(name.key, this.metafile[index], { finalBlock: numbered(TT.Segment, this.metafile.length - 1) });
   }
 
   /** Makes a link a consumer's. With an `id`, each Data that it gets is followed by `ask(id)`. */

@@ -12,7 +12,7 @@ import { compare, measure, PACKETS, SETTINGS } from "./compare.ts";
 import { disk } from "./disk.ts";
 import { flood, soak } from "./endurance.ts";
 import { Audience, startNfdPair, startWeirPair } from "./films.ts";
-import { facePauses, pauses, pluginPauses } from "./pauses.ts";
+import { facePauses, filmPauses, pauses, pluginPauses } from "./pauses.ts";
 import { startUp } from "./start-up.ts";
 import { startNfd, startWeir, WEIR } from "./subject.ts";
 
@@ -186,6 +186,7 @@ const usual = {
   scaling,
   pauses,
   "face-pauses": facePauses,
+  "film-pauses": filmPauses,
   "start-up": startUp,
   footprint,
   simulator,

@@ -11,7 +11,7 @@ import { encodeInterest } from "../../src/wire/interest.ts";
 import { encodeTlv, TT } from "../../src/wire/tlv.ts";
 import { keyFromUri } from "../../src/wire/uri.ts";
 import { SETTINGS } from "./compare.ts";
-import { commands, filmPrefix, Load, openLink, route } from "./load.ts";
+import { commands, filmPrefix, Load, metafileOf, openLink, route } from "./load.ts";
 import { startWeir, WEIR, waitFor } from "./subject.ts";
 
 const PACKETS = 1_000_000;
@@ -19,6 +19,8 @@ const ROUTES = 100_000;
 const FACES = 1000;
 const PENDING_PER_FACE = 99;
 const CONFIGURED_ROUTES = 1000;
+/** Two hours at 4.4 Mb/s, in chunks of 8,000 bytes. */
+const FILM_CHUNKS = 500_000;
 /** The time given to work in the background. */
 const SETTLING_SECONDS = 3;
 
@@ -109,7 +111,8 @@ async function manyFaces({ subject, underLoad, reload, tool, page }) {
   const routes = Array.from({ length: CONFIGURED_ROUTES }, (_, n) => ({ prefix: `/static/${n}`, via: "blackhole" }));
   return {
     "1,000 faces open": async () => {
-      while (links.length < FACES) if (links.push(await openLink(subject, "unix")) % 10 === 0) await sleep(5);
+      while (links.length < FACES)
+        if (links.push(await openLink(subject, links.length % 2 ? "tcp" : "unix")) % 10 === 0) await sleep(5);
     },
     "they fill the PIT": askAll,
     "the dashboard, with them": () => page("/snapshot.json"),
@@ -120,6 +123,30 @@ async function manyFaces({ subject, underLoad, reload, tool, page }) {
     "the Interests expire": () => underLoad(() => sleep(3000)),
     "the faces close": () => underLoad(() => links.map((link) => link.close())),
     "a reload with 1,000 routes in the file": () => reload({}, { routes }),
+    "the same again": () => reload({}, { routes }),
+    "a reload without them": () => reload({}),
+  };
+}
+
+function longFilm({ load, tool }) {
+  load.metafile = metafileOf(FILM_CHUNKS);
+  return {
+    "progressive reads the metafile of a long film": () => load.run(2),
+    "it chooses ranges, and pins them": () => load.run(60, FILM_CHUNKS).then(() => load.run(10)),
+    "weir status, with them": () => tool("status"),
+  };
+}
+
+function longDownload({ subject, load, tool }) {
+  async function join() {
+    load.links.push(load.adopt(await openLink(subject, "unix")));
+    await load.run(SETTLING_SECONDS);
+  }
+  return {
+    "simultaneous caches a long download": () => load.run(60, PACKETS),
+    "a second receiver joins": join,
+    "weir status, with them": () => tool("status"),
+    "both fall silent": () => sleep(5000 + 1000 * SETTLING_SECONDS),
   };
 }
 
@@ -129,6 +156,12 @@ export async function pauses() {
 
 export async function facePauses() {
   print(await watch({}, manyFaces));
+}
+
+/** The schemes that go through all the chunks of a film at once. */
+export async function filmPauses() {
+  const progressive = await watch({ scheme: { name: "progressive", period: "5s" } }, longFilm);
+  print([...progressive, ...(await watch({ scheme: "simultaneous" }, longDownload))]);
 }
 
 /** Each policy and scheme, while a million packets fill the cache and more replace them. */

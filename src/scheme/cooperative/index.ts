@@ -8,7 +8,7 @@ import type { NameKey } from "../../wire/name.ts";
 import { NO_BYTES } from "../../wire/tlv.ts";
 import { prefixesOfKey } from "../../wire/uri.ts";
 import { holds } from "../parts/capacity.ts";
-import { nameCache } from "../parts/name-cache.ts";
+import { NameCache } from "../parts/name-cache.ts";
 import { Election } from "./election.ts";
 
 /** A chunk that is offered to its holder waits in an outbox to be pulled. These bound the outbox and the wait. */
@@ -59,7 +59,7 @@ export const cooperative = defineScheme({
         router.ask(name, router.prefix, toBytes(claim), (answer) => callback(answer && fromBytes(answer))),
     );
     /** The Collaborative Content Store: which collaborator has been given which name. */
-    const ccs = nameCache<NameKey>(options.ccs);
+    const ccs = new NameCache<NameKey>(options.ccs);
     const outbox = new LRUCache<NameKey, { wire: Uint8Array; until: number }>({
       maxSize: OUTBOX_BYTES,
       sizeCalculation: ({ wire }) => wire.length + 200,

@@ -3,7 +3,7 @@
 // down, and parents learn of them so that siblings can be served from next door.
 import { defineScheme, type Request, type Response, type Scheme, type SchemeFace } from "../../cache/scheme.ts";
 import { capacityInPackets, holds } from "../parts/capacity.ts";
-import { nameCache } from "../parts/name-cache.ts";
+import { NameCache } from "../parts/name-cache.ts";
 import { isNearest, placeOf, rangeAt } from "./ranges.ts";
 
 /** What a Data's hint asks of the routers below. It is followed by the RTT to the origin, if it came from there. */
@@ -49,9 +49,9 @@ export const layerRange = defineScheme({
   // A cache entry's state is the paper's CH: its hits within its range.
   create(router, { layers, beta, cpcs: cpcsSize, rootCpcs }): Scheme<Marking, number> {
     const announceAt = Math.ceil(beta / 2);
-    const cpcs = nameCache<{ face: SchemeFace; hits: number }>(cpcsSize);
+    const cpcs = new NameCache<{ face: SchemeFace; hits: number }>(cpcsSize);
     /** Microseconds to the origin: by stream, and for new streams by next hop. */
-    const originByStream = nameCache<number>(MAX_STREAMS);
+    const originByStream = new NameCache<number>(MAX_STREAMS);
     const originByFace = new WeakMap<SchemeFace, number>();
     const ranges = new Map<number, number>();
     const counters = { announced: 0, redirected: 0, cpcsHits: 0, bounced: 0, copiedDown: 0, handedUp: 0 };
@@ -163,9 +163,7 @@ export const layerRange = defineScheme({
         ...counters,
         cpcsEntries: cpcs.size,
         ranges: [...ranges].map(([path, layer]) => ({ face: Math.floor(path / 64), hopsFromEdge: path % 64, layer })),
-        cpcs: [...cpcs.entries()]
-          .slice(0, 100)
-          .map(([key, { face, hits }]) => ({ name: router.uriOf(key), face: face.id, hits })),
+        cpcs: cpcs.latest(100).map(([key, { face, hits }]) => ({ name: router.uriOf(key), face: face.id, hits })),
       }),
     };
   },

@@ -3,17 +3,21 @@
 // range of that ranking, which begins where the ranges below it end.
 import { defineScheme, type Scheme, type SchemeContext } from "../../cache/scheme.ts";
 import type { CacheEntry } from "../../table/cs-entry.ts";
+import { ENTRY_WORK, Pace, type Steps } from "../../util/steps.ts";
 import { chunkName } from "../../wire/components.ts";
 import type { NameKey } from "../../wire/name.ts";
 import { publicKeyOf } from "../../wire/signature.ts";
+import { longJob } from "../parts/long-job.ts";
 import { chooseLengths } from "./choose.ts";
 import { DiskRanges } from "./disk-ranges.ts";
 import { MetafileFetcher } from "./metafiles.ts";
 import { DemandPool } from "./pool.ts";
-import { type Held, oneHopFurther, Video } from "./video.ts";
+import { type Held, oneHopFurther, type Video } from "./video.ts";
 
 const MAX_VIDEOS = 10_000;
 const MAX_PREFETCHES = 32;
+/** Making a chunk's name and looking for it in the cache. */
+const LOOK_UP_WORK = 4 * ENTRY_WORK;
 /** Where demand is pooled, viewings are counted this share of a period before the choice, for the totals to arrive. */
 const POOLING_SHARE = 0.1;
 
@@ -53,7 +57,7 @@ export const progressive = defineScheme({
     const { cache } = router;
     const videos = new Map<NameKey, Video>();
     const counters = { chunksKnown: 0, prefetched: 0, periods: 0 };
-    let [prefetching, prefetchDue] = [0, false];
+    let [prefetching, prefetchDue, isChoosing] = [0, false, false];
     /** With a disk tier the ranges lie there, and memory caches whatever passes. */
     const onDisk = cache.disk && new DiskRanges(router, cache.disk, startPrefetching);
 
@@ -61,14 +65,14 @@ export const progressive = defineScheme({
       router,
       options.maxMetafile,
       options.anchor ? publicKeyOf(options.anchor) : undefined,
-      (name, metafile) => {
+      (video) => {
         const fits = (): boolean =>
-          videos.size < MAX_VIDEOS && counters.chunksKnown + metafile.sizes.length <= options.maxChunks;
-        for (const video of videos.values()) if (!fits() && video.isEmpty) forget(video);
+          videos.size < MAX_VIDEOS && counters.chunksKnown + video.length <= options.maxChunks;
+        for (const other of videos.values()) if (!fits() && other.isEmpty) forget(other);
         if (!fits()) return;
-        videos.set(name, new Video(name, metafile));
-        counters.chunksKnown += metafile.sizes.length;
-        pool?.onMetafile(videos.get(name)!);
+        videos.set(video.name, video);
+        counters.chunksKnown += video.length;
+        pool?.onMetafile(video);
       },
     );
 
@@ -89,46 +93,64 @@ export const progressive = defineScheme({
       counters.chunksKnown -= video.length;
     }
 
-    function adopt(entry: CacheEntry<Held>, held: Held): void {
-      entry.state = held;
-      if (onDisk || !held.video.holds(held.priority)) return;
-      held.video.entries.add(entry);
+    function adopt(entry: CacheEntry<Held>, { video, priority }: Held): void {
+      if (onDisk || entry.state?.place || !video.holds(priority)) return;
+      entry.state = { video, priority, place: video.entries.push(entry) };
       cache.pin(entry);
     }
 
-    function chooseRanges(): void {
+    function release(held: Held | undefined): void {
+      if (!held?.place) return;
+      held.video.entries.remove(held.place);
+      held.place = undefined;
+    }
+
+    function* releaseOutsideRange(video: Video, pace: Pace): Steps {
+      for (const entry of video.entries.walk()) {
+        if (!video.holds(entry.state!.priority)) {
+          release(entry.state);
+          cache.unpin(entry);
+        }
+        if (pace.isDue(ENTRY_WORK)) yield;
+      }
+    }
+
+    function* pinRange(video: Video, pace: Pace): Steps {
+      for (let priority = video.high; priority <= video.low && !video.isWhole; priority++) {
+        const entry = cache.get(video.keyOf(priority));
+        if (entry) adopt(entry, { video, priority });
+        if (pace.isDue(LOOK_UP_WORK)) yield;
+      }
+    }
+
+    function* chooseRanges(): Steps {
       counters.periods++;
-      const all = [...videos.values()];
+      isChoosing = true;
+      const [all, pace] = [[...videos.values()], new Pace()];
       if (!pool) endPeriod();
       const rates = pool?.ratesOf(all) ?? all.map(({ rate }) => rate);
       const room = cache.disk ? { bytes: cache.disk.capacity, packets: Number.POSITIVE_INFINITY } : cache.capacity;
-      const candidates = all.map((video, index) => video.candidate(room, rates[index]!));
-      for (const [index, length] of chooseLengths(candidates, options.share).entries()) {
+      const candidates = [];
+      for (const [index, video] of all.entries()) candidates.push(yield* video.candidate(room, rates[index]!, pace));
+      for (const [index, length] of (yield* chooseLengths(candidates, options.share, pace)).entries()) {
         const video = all[index]!;
+        // It may have made way for another video between two steps.
+        if (videos.get(video.name) !== video) continue;
+        const isWatched = video.isWatched || pool?.isWatched(video);
         video.wanted = video.high = candidates[index]!.high;
-        video.low = video.high + length - 1;
-        for (const entry of video.entries) {
-          if (video.holds(entry.state!.priority)) continue;
-          video.entries.delete(entry);
-          cache.unpin(entry);
+        // Nothing would ever unpin the range of a video that is forgotten.
+        video.low = video.high + (isWatched ? length : 0) - 1;
+        if (!isWatched) {
+          forget(video);
+          metafiles.allowAgain(video.name);
         }
-        if (video.isWatched || pool?.isWatched(video)) continue;
-        forget(video);
-        metafiles.allowAgain(video.name);
+        yield* releaseOutsideRange(video, pace);
       }
       // Chunks of the new ranges that are cached already are pinned first, or a prefetch could evict them.
-      if (onDisk) return void onDisk.settle(all);
-      for (const video of videos.values()) {
-        for (
-          let priority = video.high;
-          priority <= video.low && video.entries.size <= video.low - video.high;
-          priority++
-        ) {
-          const entry = cache.get(video.keyOf(priority));
-          if (entry) adopt(entry, { video, priority });
-        }
-      }
-      startPrefetching();
+      if (!onDisk) for (const video of videos.values()) yield* pinRange(video, pace);
+      isChoosing = false;
+      if (onDisk) onDisk.settle(all);
+      else startPrefetching();
     }
 
     function startPrefetching(): void {
@@ -139,19 +161,26 @@ export const progressive = defineScheme({
       return onDisk ? onDisk.isPinned(video, priority) : cache.get(video.keyOf(priority)) !== undefined;
     }
 
-    function nextMissing(): Held | undefined {
+    /** The search goes on from where it stopped, if it is "unfinished". */
+    function nextMissing(): Held | "unfinished" | undefined {
+      const pace = new Pace();
       for (const video of videos.values()) {
-        if (video.entries.size > video.low - video.high) continue;
-        while (video.wanted <= video.low) if (!has(video, video.wanted++)) return { video, priority: video.wanted - 1 };
+        while (!video.isWhole && video.wanted <= video.low) {
+          if (!has(video, video.wanted++)) return { video, priority: video.wanted - 1 };
+          if (pace.isDue(LOOK_UP_WORK)) return "unfinished";
+        }
       }
       return undefined;
     }
 
     function prefetch(): void {
+      prefetchDue = false;
+      // The choice starts it again.
+      if (isChoosing) return;
       const missing = prefetching < MAX_PREFETCHES ? nextMissing() : undefined;
       prefetchDue = missing !== undefined || prefetching >= MAX_PREFETCHES;
-      if (prefetchDue) router.after(1000 / options.prefetchRate, prefetch);
-      if (!missing) return;
+      if (prefetchDue) router.after(missing === "unfinished" ? 0 : 1000 / options.prefetchRate, prefetch);
+      if (!missing || missing === "unfinished") return;
       router.fetch(missing.video.keyOf(missing.priority), { hint: [missing.video.low, 1] }, (wire) => {
         prefetching--;
         counters.prefetched += Number(wire !== undefined);
@@ -159,7 +188,7 @@ export const progressive = defineScheme({
       prefetching++;
     }
 
-    router.every(options.period, chooseRanges);
+    router.every(options.period, longJob(router, chooseRanges));
     if (pool)
       router.after((1 - POOLING_SHARE) * options.period, () => {
         endPeriod();
@@ -197,9 +226,7 @@ export const progressive = defineScheme({
       onDiskAdmit(key, { state }) {
         if (state) onDisk?.onAdmit(key, state);
       },
-      onEvict(entry) {
-        entry.state?.video.entries.delete(entry);
-      },
+      onEvict: (entry) => release(entry.state),
       onMessage: (message) => pool?.onMessage(message),
       status: () => ({
         ...counters,

@@ -1,11 +1,14 @@
 import type { KeyObject } from "node:crypto";
 import type { SchemeContext } from "../../cache/scheme.ts";
-import { decodeMetafile, type Metafile } from "../../video/format/metafile.ts";
+import { Pace, type Steps } from "../../util/steps.ts";
+import { decodeMetafileInSteps } from "../../video/format/metafile.ts";
 import { metafileName, packetName } from "../../video/format/names.ts";
 import { DataPacket } from "../../wire/data.ts";
 import type { NameKey } from "../../wire/name.ts";
 import { isSignedBy } from "../../wire/signature.ts";
-import { nameCache } from "../parts/name-cache.ts";
+import { runSteps } from "../parts/long-job.ts";
+import { NameCache } from "../parts/name-cache.ts";
+import { Video } from "./video.ts";
 
 const MAX_AT_ONCE = 4;
 const ATTEMPTS = 3;
@@ -19,13 +22,13 @@ const packet = new DataPacket(0);
 export class MetafileFetcher {
   refused = 0;
   private underWay = 0;
-  private readonly notBefore = nameCache<number>(MAX_REMEMBERED);
+  private readonly notBefore = new NameCache<number>(MAX_REMEMBERED);
 
   constructor(
     private readonly router: SchemeContext,
     private readonly maxBytes: number,
     private readonly anchor: KeyObject | undefined,
-    private readonly onMetafile: (video: NameKey, metafile: Metafile) => void,
+    private readonly onVideo: (video: Video) => void,
   ) {}
 
   wants(video: NameKey): boolean {
@@ -61,12 +64,18 @@ export class MetafileFetcher {
       parts.push(packet.content);
       if (bytes > this.maxBytes) return end("is too large");
       if (parts.length <= packet.finalSegment) return next();
-      const metafile = decodeMetafile(Buffer.concat(parts));
-      end(metafile ? undefined : "cannot be read");
-      return metafile && this.onMetafile(video, metafile);
+      return runSteps(router, this.read(video, parts, end));
     };
     next();
     this.underWay++;
     this.notBefore.set(video, Number.POSITIVE_INFINITY);
+  }
+
+  private *read(name: NameKey, parts: readonly Buffer[], end: (problem?: string) => void): Steps {
+    const pace = new Pace();
+    const metafile = yield* decodeMetafileInSteps(Buffer.concat(parts), pace);
+    const video = metafile && (yield* Video.of(name, metafile, pace));
+    end(video ? undefined : "cannot be read");
+    if (video) this.onVideo(video);
   }
 }

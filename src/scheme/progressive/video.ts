@@ -1,6 +1,8 @@
 import type { Position } from "../../cache/position.ts";
 import type { CacheEntry } from "../../table/cs-entry.ts";
 import type { Capacity } from "../../table/partition.ts";
+import { type Place, Queue } from "../../util/queue.ts";
+import { type Pace, rankInSteps, type Steps } from "../../util/steps.ts";
 import type { Metafile } from "../../video/format/metafile.ts";
 import { chunkName } from "../../wire/components.ts";
 import type { Hint } from "../../wire/hint.ts";
@@ -24,6 +26,10 @@ const GAP_FACTOR = 2;
 
 function codeOf(segment: number, layer: number, chunk: number): number {
   return (segment * 256 + layer) * 2 ** 20 + chunk;
+}
+
+function codeAt({ segments, layers, chunks }: Metafile, row: number): number {
+  return codeOf(segments[row]!, layers[row]!, chunks[row]!);
 }
 
 /**
@@ -53,6 +59,8 @@ interface Child {
 export interface Held {
   readonly video: Video;
   readonly priority: number;
+  /** In the video's `entries`, while it is pinned there. */
+  place?: Place<CacheEntry<Held>> | undefined;
 }
 
 /** What one router knows of one video. Priorities count from 1, and a range holds `high` to `low`. */
@@ -63,22 +71,21 @@ export class Video {
   wanted = 1;
   /** The nearest range above, joined with those that adjoin it, and the hops to that nearest one. */
   private above = { high: 1, low: 0, hops: 1 };
-  readonly entries = new Set<CacheEntry<Held>>();
+  /** The chunks that are pinned in memory. */
+  readonly entries = new Queue<CacheEntry<Held>>();
   private originHops = 1;
   /** By face. */
   private readonly children = new Map<number, Child>();
-  /** Rows of the metafile, sorted by their chunks' places. */
-  private readonly rows: Uint32Array;
-  private readonly codes: Float64Array;
 
-  constructor(
+  private constructor(
     readonly name: NameKey,
     private readonly metafile: Metafile,
-  ) {
-    const { segments, layers, chunks } = metafile;
-    const codes = Float64Array.from(segments, (segment, row) => codeOf(segment, layers[row]!, chunks[row]!));
-    this.rows = Uint32Array.from(segments.keys()).sort((a, b) => codes[a]! - codes[b]!);
-    this.codes = codes.sort();
+    /** Rows of the metafile, sorted by their chunks' places. */
+    private readonly rows: Uint32Array,
+  ) {}
+
+  static *of(name: NameKey, metafile: Metafile, pace: Pace): Steps<Video> {
+    return new Video(name, metafile, yield* rankInSteps(metafile.sizes.length, (row) => codeAt(metafile, row), pace));
   }
 
   get length(): number {
@@ -87,6 +94,11 @@ export class Video {
 
   get isEmpty(): boolean {
     return this.low < this.high;
+  }
+
+  /** Whether all of its range is pinned in memory. */
+  get isWhole(): boolean {
+    return this.entries.size > this.low - this.high;
   }
 
   /** Viewings per period. */
@@ -112,14 +124,15 @@ export class Video {
 
   /** 0 for a chunk that the metafile does not list. */
   priorityOf({ segment, layer, chunk }: Position): number {
+    const { metafile, rows } = this;
     const code = codeOf(segment, layer, chunk);
     let [first, last] = [0, this.length - 1];
     while (first < last) {
       const middle = (first + last) >> 1;
-      if (this.codes[middle]! < code) first = middle + 1;
+      if (codeAt(metafile, rows[middle]!) < code) first = middle + 1;
       else last = middle;
     }
-    return this.codes[first] === code ? this.rows[first]! + 1 : 0;
+    return first < rows.length && codeAt(metafile, rows[first]!) === code ? rows[first]! + 1 : 0;
   }
 
   keyOf(priority: number): NameKey {
@@ -170,9 +183,10 @@ export class Video {
    * The chunks that this router could hold, with their worths at so many viewings per period. They start after the
    * child range that ends first, so that on every path the ranges adjoin.
    */
-  candidate(capacity: Capacity, viewings: number): Candidate & { readonly high: number } {
+  *candidate(capacity: Capacity, viewings: number, pace: Pace): Steps<Candidate & { readonly high: number }> {
     const { bandwidths, sizes } = this.metafile;
-    const children = [...this.children.values()].sort((a, b) => a.low - b.low);
+    // Copies, since requests change them between steps.
+    const children = [...this.children.values()].map(({ low, rate }) => ({ low, rate })).sort((a, b) => a.low - b.low);
     const high = (children[0]?.low ?? 0) + 1;
     const count = Math.max(0, Math.min(this.length - high + 1, capacity.packets));
     const [worth, cost] = [new Float64Array(count), new Float64Array(count)];
@@ -188,6 +202,7 @@ export class Video {
         1 / capacity.packets,
         (sizes[priority - 1]! + this.name.length + PACKET_OVERHEAD_BYTES) / capacity.bytes,
       );
+      if (pace.isDue(2)) yield;
     }
     return { high, worth, cost };
   }

@@ -1,5 +1,6 @@
 // A metafile ranks a track's chunks by how far caching each lowers the peak bandwidth that a viewer needs.
 // From "Progressive Caching System for Video Streaming Services Over Content Centric Network" (2019).
+import { finish, Pace, type Steps } from "../../util/steps.ts";
 import { TlvCursor, varNumberSize, writeVarNumber } from "../../wire/tlv.ts";
 import { PeakTree } from "./peak-tree.ts";
 
@@ -108,6 +109,10 @@ export function encodeMetafile({ segments, layers, chunks, sizes, bandwidths }: 
 
 /** Undefined if the bytes are not a metafile. */
 export function decodeMetafile(bytes: Buffer): Metafile | undefined {
+  return finish(decodeMetafileInSteps(bytes, new Pace()));
+}
+
+export function* decodeMetafileInSteps(bytes: Buffer, pace: Pace): Steps<Metafile | undefined> {
   const cursor = new TlvCursor().open(bytes, 0, bytes.length);
   const [version, count] = [cursor.varNumber(), cursor.varNumber()];
   let left = cursor.varNumber();
@@ -115,8 +120,9 @@ export function decodeMetafile(bytes: Buffer): Metafile | undefined {
     return undefined;
   const metafile = emptyMetafile(count);
   metafile.bandwidths[0] = left / 100;
+  const columns = [metafile.segments, metafile.layers, metafile.chunks, metafile.sizes];
   for (let row = 0; row < count; row++) {
-    for (const column of [metafile.segments, metafile.layers, metafile.chunks, metafile.sizes]) {
+    for (const column of columns) {
       const value = cursor.varNumber();
       column[row] = value;
       if (column[row] !== value) return undefined;
@@ -125,6 +131,7 @@ export function decodeMetafile(bytes: Buffer): Metafile | undefined {
     if (saving < 0 || saving > left || metafile.sizes[row] === 0) return undefined;
     left -= saving;
     metafile.bandwidths[row + 1] = left / 100;
+    if (pace.isDue(2 * columns.length)) yield;
   }
   return cursor.done ? metafile : undefined;
 }

@@ -5,7 +5,10 @@ import { Data } from "@ndn/packet";
 import { describe, expect, test } from "vitest";
 import { chooseLengths } from "../../../src/scheme/progressive/choose.ts";
 import { Video } from "../../../src/scheme/progressive/video.ts";
+import { finish, Pace } from "../../../src/util/steps.ts";
 import { decodeMetafile } from "../../../src/video/format/metafile.ts";
+import { encodeData } from "../../../src/wire/data.ts";
+import { keyFromUri } from "../../../src/wire/uri.ts";
 import { diskRig } from "../../support/disk.ts";
 import { film } from "../../support/film.ts";
 import { data, encode, nameOf, parse } from "../../support/packets.ts";
@@ -13,6 +16,7 @@ import { chain, network } from "../../support/rig.ts";
 import { sim, summaryOf } from "../../support/scenario.ts";
 
 const times = (count, action) => Array.from({ length: count }, (_, index) => action(index));
+const lengthsOf = (candidates, budget) => finish(chooseLengths(candidates, budget, new Pace()));
 
 const on = (options, packets = 10) => ({
   cache: { scheme: { name: "progressive", period: "10s", share: 1, ...options }, packets },
@@ -76,6 +80,38 @@ test("a video that was forgotten after a quiet period gets a range as soon as it
   expect(ranges(net, 0)).toEqual(["/a 1-10 10"]);
 });
 
+test("a video that is forgotten leaves nothing pinned, though a child still reports a trace of demand", async () => {
+  const a = film("/a", 200);
+  const net = await chain(2, on());
+  net.produce = a.produce;
+  watch(net, 3, [1, a]);
+  const pinned = () => net.nodes[0].state.store.list().filter((entry) => entry.pinned).length;
+  const seen = new Set();
+  // The child answers these from its cache, so its parent hears of them only by its reports.
+  times(20, () => {
+    watch(net, 1, [1, { chunks: a.chunks.slice(0, 1) }]);
+    seen.add(`${net.state(0).videos.length} known, ${pinned() > 0 ? "some" : "none"} pinned`);
+  });
+  expect([...seen]).toEqual(["1 known, some pinned", "0 known, none pinned"]);
+});
+
+test("a long film's metafile is read, its range chosen and its last missing chunk found, all in steps", async () => {
+  const a = film("/a", 2000);
+  const net = await chain(1, on({ pooled: false }, 2100));
+  const packets = [a.metafile.subarray(0, 8000), a.metafile.subarray(8000, 16_000), a.metafile.subarray(16_000)];
+  net.produce = (uri) =>
+    uri.includes("metafile")
+      ? encodeData(keyFromUri(uri), packets[uri.at(-1)], { finalBlock: keyFromUri("/seg=2") })
+      : data(uri);
+  for (const uri of a.chunks.slice(0, -1)) net.ask(0, uri, 2);
+  const { timers } = net.nodes[0].state;
+  const [set, held] = [timers.set.bind(timers), new Set()];
+  timers.set = (timer, deadline) => [held.add(net.state(0).videos[0].held), set(timer, deadline)];
+  net.clock.advance(10_000);
+  expect([ranges(net, 0), net.state(0).prefetched, net.nodes[0].warnings]).toEqual([["/a 1-2000 2000"], 1, []]);
+  expect(Math.max(...[...held].map((count, index, all) => count - (all[index - 1] ?? 0)))).toBeLessThan(200);
+});
+
 test("a metafile that is too large, garbled or not signed by the anchor is refused, and the video still plays", async () => {
   const a = film("/a", 5);
   const [privateKey, publicKey] = await generateSigningKey("/publisher");
@@ -110,7 +146,7 @@ test("it is silent about workloads that have no metafile, and about a producer t
 
 test("the choice looks past a poor chunk to the rich ones behind it", () => {
   const candidate = (...worth) => ({ worth: Float64Array.from(worth), cost: new Float64Array(worth.length).fill(1) });
-  expect(chooseLengths([candidate(3, 3, 3), candidate(0, 9, 1), candidate(0, 0)], 3)).toEqual([1, 2, 0]);
+  expect(lengthsOf([candidate(3, 3, 3), candidate(0, 9, 1), candidate(0, 0)], 3)).toEqual([1, 2, 0]);
 });
 
 test("no scheme gets below the bound on peak bandwidth, and this one gets nearest", async () => {
@@ -132,14 +168,17 @@ test("no scheme gets below the bound on peak bandwidth, and this one gets neares
 describe("one router's choice", () => {
   /** A film, watched so often in the last period, under a parent that sends this hint. */
   function video(viewings, hint, [high, low] = [1, 0], length = 20) {
-    const watched = Object.assign(new Video("", decodeMetafile(film("/v", length).metafile)), { high, low });
+    const watched = Object.assign(finish(Video.of("", decodeMetafile(film("/v", length).metafile), new Pace())), {
+      high,
+      low,
+    });
     watched.reported(1, 0, viewings);
     watched.learn(hint);
     return watched;
   }
   const chosen = (...videos) =>
-    chooseLengths(
-      videos.map((each) => each.candidate({ packets: 10, bytes: 1e9 }, each.rate)),
+    lengthsOf(
+      videos.map((each) => finish(each.candidate({ packets: 10, bytes: 1e9 }, each.rate, new Pace()))),
       1,
     );
   const originAt = (hops) => [hops - 1, 1, 1, 0, 0];

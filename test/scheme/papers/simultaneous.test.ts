@@ -108,3 +108,17 @@ test("a second receiver's Interest waits for the first however late it comes, bu
   });
   expect(sentUp).toEqual([1, 0, 1]);
 });
+
+test("a long download is pinned and released in steps, while its chunks are evicted", async () => {
+  const { get, clock, state, faces, producer, router } = await receivers(1, 1500);
+  const pinned = () => router.state.store.list().filter((entry) => entry.pinned).length;
+  get(0, ...Array(1500).keys());
+  get(1, 1499);
+  expect(pinned()).toBeGreaterThan(0);
+  expect(pinned()).toBeLessThan(1000);
+  fetch(faces[2], producer, "/other");
+  clock.advance(0);
+  expect([pinned(), state().downloads[0].chunks]).toEqual([1498, 1499]);
+  clock.advance(4250);
+  expect([pinned(), router.schemes.root.errors]).toEqual([0, 0]);
+});
