@@ -161,6 +161,7 @@ export async function buildCommand() {
     bundle("daemon", weir + lazy("nfd", "./src/cli/nfd.ts"), { plugins: [onlyActionsOf(SMALL_BUNDLES.daemon.files)] }),
     bundle("tools", weir, { plugins: [onlyActionsOf(SMALL_BUNDLES.tools.files)] }),
     bundle("all", weir + lazy("simWorker", "./src/sim/worker.ts") + lazy("labHub", "./src/lab/hub-process.ts")),
+    bundle("yaml-thread", 'export { parseForParent } from "./src/cli/yaml-thread.ts";'),
     ...LIBRARIES.map((name) => bundle(name, `module.exports = require("${name}");`, { external: [] })),
   ]);
   const files = Object.fromEntries(bundles.map(({ name, file }) => [name, file]));
@@ -174,6 +175,7 @@ export async function buildCommand() {
   );
   await launcher("nfd", files, 'run("daemon").nfd();');
   await launcher("sim-worker", files, 'run("all").simWorker();');
+  await launcher("yaml-worker", files, 'run("yaml-thread").parseForParent();');
   await launcher("lab-hub", files, 'run("all").labHub();');
   await build({ ...COMMON, entryPoints: ["src/cli/warm-up.ts"] });
   // Node starts a CommonJS file sooner than a module.

@@ -11,6 +11,7 @@ import { readText } from "../input/text.ts";
 import { parseFaceUri } from "../net/address.ts";
 import { registryWith } from "./modules.ts";
 import { print } from "./output.ts";
+import { parseAside } from "./yaml-thread.ts";
 
 interface RunOptions {
   config?: string;
@@ -26,18 +27,22 @@ function requireOneOf(flag: string, word: string | undefined, known: readonly st
     throw new InputError(`${flag}: ${quote(word)} is not known; ${suggest(word, known)}`);
 }
 
-async function readSource(file: string | undefined, registry: Registry): Promise<{ source: Source; notes?: string[] }> {
+async function readSource(
+  file: string | undefined,
+  registry: Registry,
+  isReload: boolean,
+): Promise<{ source: Source; notes?: string[] }> {
   if (file === undefined) return { source: Source.of({}) };
   const text = await readText(file);
-  if (!isNfdConf(file, text)) return { source: Source.parse(text, file) };
+  if (!isNfdConf(file, text)) return { source: isReload ? await parseAside(text, file) : Source.parse(text, file) };
   const { settings, ignored } = convertNfdConf(text, file, registry);
   return { source: Source.of(settings), notes: ignored };
 }
 
 /** A flag wins over the file, at every reload too. */
-async function load(options: RunOptions): Promise<DaemonConfig> {
+async function load(options: RunOptions, isReload = false): Promise<DaemonConfig> {
   const fromFlags = await registryWith(options.module);
-  const { source, notes } = await readSource(options.config, fromFlags);
+  const { source, notes } = await readSource(options.config, fromFlags, isReload);
   const registry = await loadModules(source, fromFlags);
   const { scheme, logLevel, listen } = options;
   await nextTurn();
@@ -74,7 +79,7 @@ function cacheChanges({ csPackets, scheme }: RunOptions, { router }: DaemonConfi
 }
 
 export function run(options: RunOptions): Promise<void> {
-  return runService(() => load(options));
+  return runService((isReload) => load(options, isReload));
 }
 
 /** Throws an InputError if `weir run` would refuse these flags. */

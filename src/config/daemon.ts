@@ -12,7 +12,7 @@ import { DEFAULT_HELLO_INTERVAL } from "../state/settings.ts";
 import type { GatewayConfig } from "../video/gateway/settings.ts";
 import { keyFromUri } from "../wire/uri.ts";
 import { appFields, readApps } from "./apps.ts";
-import { type FacesConfig, faceFields, readFaces } from "./faces.ts";
+import { type FacesConfig, faceFields, readFaces, readManyRoutes } from "./faces.ts";
 import { forwardingField } from "./forwarding.ts";
 import { gatewayField, readGateway } from "./gateway.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogConfig } from "./log.ts";
@@ -87,7 +87,9 @@ async function readDomainKey(source: Source, file: string | undefined): Promise<
 /** Checks a configuration and loads what it refers to. Throws an InputError that names each fault's place. */
 export async function readConfig(source: Source, registry?: Registry): Promise<DaemonConfig> {
   const plugins = await loadModules(source, registry);
-  const file = source.check(configSchema(plugins, source));
+  const routes = await readManyRoutes(source);
+  const rest = routes ? source.with({ ...(source.value as object), routes: [] }) : source;
+  const file = { ...rest.check(configSchema(plugins, source)), ...(routes && { routes }) };
   return {
     router: {
       name: file.name ?? keyFromUri(`/weir/${encodeURIComponent(hostname()) || "router"}`),

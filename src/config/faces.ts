@@ -1,4 +1,5 @@
 // The settings of listeners, peers and faces.
+import { setImmediate as nextTurn } from "node:timers/promises";
 import * as z from "zod";
 import {
   type FaceSystemSettings,
@@ -145,6 +146,24 @@ const originField = field.text((text) => {
   if (origin === "null") throw new Error(`${quote(text)} is not an origin such as https://player.example.org`);
   return origin;
 });
+
+const ROUTES_PER_TURN = 32;
+
+/**
+ * The `routes` of a file that has many, checked a few at a time, since at a reload packets are waiting. Undefined if
+ * they are few or one is wrong; the check of the whole file then deals with them.
+ */
+export async function readManyRoutes({ value }: Source): Promise<FaceFields["routes"] | undefined> {
+  const written = (value as { routes?: unknown } | null | undefined)?.routes;
+  if (!Array.isArray(written) || written.length <= ROUTES_PER_TURN) return undefined;
+  const routes: FaceFields["routes"] = [];
+  for (const route of written) {
+    const { data } = routeField.safeParse(route, field.PARSING);
+    if (!data) return undefined;
+    if (routes.push(data) % ROUTES_PER_TURN === 0) await nextTurn();
+  }
+  return routes;
+}
 
 /** These stand at the top level of the configuration. */
 export function faceFields(source: Source) {

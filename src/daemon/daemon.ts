@@ -18,7 +18,7 @@ import type { WeirStatus } from "../mgmt-protocol/weir-status.ts";
 import { Router } from "../router/router.ts";
 import type { Logger } from "../util/environment.ts";
 import { VERSION } from "../util/package.ts";
-import { finish, type Steps } from "../util/steps.ts";
+import { finish, resultOf, type Steps } from "../util/steps.ts";
 import { systemClock } from "../util/system-clock.ts";
 import type { Clock } from "../util/timers.ts";
 import { GatewayService } from "../video/gateway/service.ts";
@@ -95,7 +95,7 @@ export class Daemon {
     }
     try {
       await daemon.faces.apply(config);
-      daemon.peers.apply(config.peers, config.routes);
+      finish(daemon.peers.apply(config.peers, config.routes));
       await daemon.apps.apply(config);
       await daemon.gateway.apply(config.gateway);
     } catch (error) {
@@ -125,7 +125,7 @@ export class Daemon {
       }
       this.config = config;
       this.dispatcher.setPolicy(config.management);
-      this.peers.apply(config.peers, config.routes);
+      await resultOf(this.router.state, this.peers.apply(config.peers, config.routes));
       await this.disks?.keepOnly(config.router.caching);
       await this.apps.apply(config);
     });

@@ -3,11 +3,12 @@ import type { FaceSystem } from "../face/face-system.ts";
 import type { FaceDefaults } from "../face/settings.ts";
 import { causeOf } from "../input/errors.ts";
 import { type Face, FaceId } from "../link/face.ts";
+import { FACES_PER_STEP } from "../mgmt/module.ts";
 import type { Rib } from "../mgmt/rib.ts";
-import { ORIGINS, RouteFlag } from "../mgmt-protocol/routes.ts";
 import { parseFaceUri } from "../net/address.ts";
 import { parseSelector } from "../net/interface-filter.ts";
-import type { NameKey } from "../wire/name.ts";
+import { forEachInSteps, type Steps } from "../util/steps.ts";
+import { StaticRoutes } from "./static-routes.ts";
 
 /** A peer whose settings are all the same keeps its face through a reload, even under another name. */
 function identityOf({ uri, interface: device, mtu, trusted, reliable }: PeerConfig): string {
@@ -19,18 +20,24 @@ export class Peers {
   private faces = new Map<string, Face>();
   private byName = new Map<string, Face | undefined>();
   private configured: readonly RouteConfig[] = [];
-  private routes: Array<{ prefix: NameKey; face: Face }> = [];
+  private readonly routes: StaticRoutes;
   private defaults: FaceDefaults;
 
   constructor(
     private readonly system: FaceSystem,
-    private readonly rib: Rib,
+    rib: Rib,
   ) {
     this.defaults = system.defaults;
-    system.onGroupFace = () => this.applyRoutes();
+    const { state } = system.router;
+    this.routes = new StaticRoutes(
+      rib,
+      (route) => this.facesOf(route),
+      () => state.incidents.report("too many routes"),
+    );
+    system.onGroupFace = () => state.runSteps(this.routes.apply(this.configured));
   }
 
-  apply(peers: readonly PeerConfig[], routes: readonly RouteConfig[]): void {
+  *apply(peers: readonly PeerConfig[], routes: readonly RouteConfig[]): Steps {
     const { log } = this.system.router.state.env;
     const wanted = peers.map(identityOf);
     for (const [identity, face] of this.faces) if (!wanted.includes(identity)) face.close();
@@ -56,9 +63,11 @@ export class Peers {
     }
     this.byName = byName;
     this.configured = routes;
-    this.applyRoutes();
-    this.followDefaults(new Map(peers.map((peer) => [byName.get(peer.name), peer])));
-    this.reviewTrust(new Set(peers.filter(({ trusted }) => trusted !== undefined).map(({ name }) => byName.get(name))));
+    yield* this.routes.apply(routes);
+    yield* this.followDefaults(new Map(peers.map((peer) => [byName.get(peer.name), peer])));
+    yield* this.reviewTrust(
+      new Set(peers.filter(({ trusted }) => trusted !== undefined).map(({ name }) => byName.get(name))),
+    );
   }
 
   private facesOf({ via, group, interface: selector = "*" }: RouteConfig): Face[] {
@@ -71,49 +80,38 @@ export class Peers {
       .map(({ face }) => face);
   }
 
-  private applyRoutes(): void {
-    const routes = this.configured.flatMap((route) => this.facesOf(route).map((face) => ({ ...route, face })));
-    const kept = new Set(routes.map(({ prefix, face }) => `${face.id} ${prefix}`));
-    for (const { prefix, face } of this.routes)
-      if (!kept.has(`${face.id} ${prefix}`)) this.rib.unregister(prefix, face, ORIGINS.static);
-    for (const { prefix, face, cost } of routes) {
-      // A black hole must also keep out the routes of shorter prefixes.
-      const flags = RouteFlag.ChildInherit | (face === this.system.nullFace ? RouteFlag.Capture : 0);
-      if (!this.rib.register(prefix, { face, cost, origin: ORIGINS.static, flags })) {
-        this.system.router.state.incidents.report("too many routes");
-      }
-    }
-    this.routes = routes;
-  }
-
   /** Gives open faces the changed values under `faces`, except where a peer's entry or a command has set another. */
-  private followDefaults(peers: ReadonlyMap<Face | undefined, PeerConfig>): void {
+  private followDefaults(peers: ReadonlyMap<Face | undefined, PeerConfig>): Steps {
     const { router, defaults } = this.system;
     const before = this.defaults;
     this.defaults = defaults;
-    for (const face of router.state.faces.list()) {
+    return this.forEachFace((face) => {
       const peer = peers.get(face);
       const isMadeByCommand = !peer && face.persistency !== "on-demand" && !face.multiAccess;
-      if (isMadeByCommand || face.id < FaceId.FirstOrdinary) continue;
+      if (isMadeByCommand || face.id < FaceId.FirstOrdinary) return;
       if (face.marker.enabled === before.congestionMarking) face.marker.enabled = defaults.congestionMarking;
-      if (face.multiAccess) continue;
+      if (face.multiAccess) return;
       const isUdp = face.remoteUri.startsWith("udp");
       if (isUdp && peer?.mtu === undefined && face.mtu === before.mtu) face.mtu = defaults.mtu;
       const isLossy = isUdp || face.remoteUri.startsWith("ether");
       if (isLossy && peer?.reliable === undefined && face.reliable === before.reliable)
         router.state.link.setReliable(face, defaults.reliable);
-    }
+    });
   }
 
   /** Faces that are already open gain or lose trust when the trusted addresses change. */
-  private reviewTrust(settled: ReadonlySet<Face | undefined>): void {
+  private reviewTrust(settled: ReadonlySet<Face | undefined>): Steps {
     const { router, defaults } = this.system;
-    for (const face of router.state.faces.list()) {
+    return this.forEachFace((face) => {
       const uri =
         /^(udp|tcp)[46]:/.test(face.remoteUri) && !settled.has(face) ? parseFaceUri(face.remoteUri) : undefined;
-      if (!uri || uri.protocol === "unix" || face.trusted === defaults.trusted.has(uri.host)) continue;
+      if (!uri || uri.protocol === "unix" || face.trusted === defaults.trusted.has(uri.host)) return;
       face.trusted = !face.trusted;
       router.neighbours.reconsider(face, true);
-    }
+    });
+  }
+
+  private forEachFace(visit: (face: Face) => void): Steps {
+    return forEachInSteps(this.system.router.state.faces.list(), FACES_PER_STEP, (face) => face.closed || visit(face));
   }
 }

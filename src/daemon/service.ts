@@ -13,8 +13,10 @@ import { notifySystemd } from "./systemd.ts";
 /** The time that the reader of the log is given to take its last lines. */
 const LOG_GRACE_MS = 1000;
 
+type Loader = (isReload: boolean) => Promise<DaemonConfig>;
+
 /** Runs a daemon as this process's job: SIGHUP calls `load` again, SIGTERM and SIGINT end it. */
-export async function runService(load: () => Promise<DaemonConfig>): Promise<void> {
+export async function runService(load: Loader): Promise<void> {
   // From the very start, or an early signal would kill the process and leave its socket file behind.
   const stopped = new Promise<string>((resolve) => {
     for (const signal of ["SIGTERM", "SIGINT"]) process.once(signal, resolve);
@@ -59,8 +61,8 @@ function needingRestart(running: DaemonConfig, next: DaemonConfig): string[] {
     .map(([key]) => `${key} has changed, and takes effect at the next start`);
 }
 
-async function start(load: () => Promise<DaemonConfig>) {
-  const config = await load();
+async function start(load: Loader) {
+  const config = await load(false);
   const log = await createLogger(config.log);
   // A setting that has no effect is reported whatever the log level.
   const notices = log.child({}, { level: "warn" });
@@ -81,7 +83,7 @@ async function start(load: () => Promise<DaemonConfig>) {
 
   async function reload(): Promise<void> {
     try {
-      const next = await load();
+      const next = await load(true);
       await nextTurn();
       await daemon.reload(next);
       log.level = next.log.level;

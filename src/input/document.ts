@@ -49,6 +49,15 @@ export class Source {
     }
   }
 
+  /** For a text that was parsed elsewhere. It is parsed here too only if a fault's place is asked for. */
+  static parsed(value: unknown, text: string, file: string): Source {
+    let whole: Source | undefined;
+    return new Source(value, file, (path) => {
+      whole ??= Source.parse(text, file);
+      return whole.locate(path);
+    });
+  }
+
   /** The same file with other values, as after a command-line flag or a sweep. */
   with(value: unknown): Source {
     return new Source(value, this.file, this.locate);

@@ -15,6 +15,8 @@ import { flagsOf, identify } from "./face-events.ts";
 import { type Dataset, FACES_PER_STEP, flagBit, type Module, Refusal } from "./module.ts";
 
 const NANOSECONDS_PER_MS = 1e6;
+/** Encoding a face takes 0.1 ms or more until V8 has compiled the encoder. */
+const ENCODED_PER_STEP = 16;
 const TUNING = ["facePersistency", "markingInterval", "congestionThreshold", "mtu", "flags", "mask"] as const;
 
 function settingsOf(face: Face) {
@@ -118,7 +120,7 @@ function encodeStatus(face: Face, now: number): Uint8Array {
 }
 
 function encodeAll(faces: readonly Face[], clock: { readonly now: number }): ReturnType<Dataset["read"]> {
-  const steps = mapInSteps(faces, FACES_PER_STEP, (face) => encodeStatus(face, clock.now));
+  const steps = mapInSteps(faces, ENCODED_PER_STEP, (face) => encodeStatus(face, clock.now));
   return faces.length < FACES_PER_STEP ? finish(steps) : steps;
 }
 

@@ -44,6 +44,24 @@ test("a reload says which changes need a restart, whatever the log level", async
   await router.running.printed("runAs has changed, and takes effect at the next start");
 });
 
+test("a reload reads a long file as a start does, and names the place of a fault in it", async () => {
+  const router = await daemon();
+  const routes = Array.from({ length: 300 }, (_, n) => `  - { prefix: /static/${n}, via: blackhole }`);
+  const head = [`listen: ["unix://${router.socket}"]`, "routes:", "  - &nowhere { prefix: /first, via: blackhole }"];
+  async function reloadWith(last, answer) {
+    router.file("weir.yaml", [...head, ...routes, last].join("\n"));
+    router.running.child.kill("SIGHUP");
+    await router.running.printed(answer);
+  }
+  await reloadWith("  - { prefix: /last, <<: *nowhere, cost: 7 }", "configuration reloaded");
+  await reloadWith("  - { prefix: /last, via: blackhole, cost: dear }", "weir.yaml:304:38: routes[301].cost");
+  await reloadWith("  - { prefix: /last, via: nobody }", "weir.yaml:304:22: routes[301].via");
+  await reloadWith("cache: { pakets: 1 }", "weir.yaml:304:10: cache");
+  await reloadWith("routes: []", "weir.yaml:304:1: Map keys must be unique");
+  const { stdout } = await router.tool("route", "list").ended;
+  expect([stdout.match(/\/static\//g).length, stdout]).toEqual([300, expect.stringMatching(/\/last .* 7 /)]);
+});
+
 test("a user that does not exist is an error, and the socket is removed", async () => {
   const file = scratch();
   const config = file("weir.yaml", `listen: ["unix://${file("s")}"]\nrunAs: { user: no-such-user }`);
