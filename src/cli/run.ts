@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { type DaemonConfig, readConfig } from "../config/daemon.ts";
 import { LOG_LEVELS, type LogConfig } from "../config/log.ts";
 import { convertNfdConf } from "../config/nfd/convert.ts";
@@ -9,6 +8,7 @@ import { Source } from "../input/document.ts";
 import { causeOf, InputError, quote, suggest } from "../input/errors.ts";
 import { readText } from "../input/text.ts";
 import { parseFaceUri } from "../net/address.ts";
+import { nextTurn } from "../util/next-turn.ts";
 import { registryWith } from "./modules.ts";
 import { print } from "./output.ts";
 import { parseAside } from "./yaml-thread.ts";

@@ -1,5 +1,5 @@
 // The settings of listeners, peers and faces.
-import { setImmediate as nextTurn } from "node:timers/promises";
+
 import * as z from "zod";
 import {
   type FaceSystemSettings,
@@ -25,6 +25,7 @@ import {
   Subnets,
 } from "../net/address.ts";
 import { parseSelector } from "../net/interface-filter.ts";
+import { nextTurn } from "../util/next-turn.ts";
 import type { NameKey } from "../wire/name.ts";
 import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import { distinct, prefixField } from "./router.ts";

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { AppHost } from "../app/host.ts";
 import type { DaemonConfig } from "../config/daemon.ts";
 import type { DiskDirectories } from "../disk/directories.ts";
@@ -17,6 +16,7 @@ import { traceModule } from "../mgmt/trace.ts";
 import type { WeirStatus } from "../mgmt-protocol/weir-status.ts";
 import { Router } from "../router/router.ts";
 import type { Logger } from "../util/environment.ts";
+import { nextTurn } from "../util/next-turn.ts";
 import { VERSION } from "../util/package.ts";
 import { finish, resultOf, type Steps } from "../util/steps.ts";
 import { systemClock } from "../util/system-clock.ts";

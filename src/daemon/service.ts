@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import type { DaemonConfig } from "../config/daemon.ts";
 import { causeOf } from "../input/errors.ts";
 import { releaseEarlySocket } from "../net/early-socket.ts";
+import { nextTurn } from "../util/next-turn.ts";
 import { VERSION } from "../util/package.ts";
 import { Daemon } from "./daemon.ts";
 import { createLogger } from "./log.ts";
