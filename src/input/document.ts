@@ -8,6 +8,8 @@ import { readText } from "./text.ts";
 export type Path = readonly PropertyKey[];
 
 const MAX_FAULTS = 20;
+/** Uses of one anchor. The library's 100 are too few for a large topology, and with no bound aliases of aliases could fill the memory. */
+const MAX_ALIASES = 10_000;
 
 function formatPath(path: Path): string {
   return printable(
@@ -43,9 +45,13 @@ export class Source {
       throw new InputError(place(error.pos[0]) + printable(error.message) + guess);
     }
     try {
-      return new Source(document.toJS(), file, (path) => place(offsetOf(document, path)));
+      return new Source(document.toJS({ maxAliasCount: MAX_ALIASES + 1 }), file, (path) =>
+        place(offsetOf(document, path)),
+      );
     } catch (cause) {
-      throw new InputError(`${file}: ${printable((cause as Error).message)}`);
+      const { message } = cause as Error;
+      const tooMany = `an anchor is used more than ${MAX_ALIASES} times, counting aliases of aliases`;
+      throw new InputError(`${file}: ${message.startsWith("Excessive alias count") ? tooMany : printable(message)}`);
     }
   }
 

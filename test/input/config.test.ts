@@ -130,3 +130,13 @@ test("text is read however it was saved, and a legacy code page is named", () =>
   expect(forms.map((bytes) => decodeText(bytes, "f"))).toEqual(forms.map(() => text));
   expect(() => decodeText(Buffer.from(`\n${text}`, "latin1"), "f")).toThrow("f:2: this is not valid UTF-8");
 });
+
+test("an anchor may serve a thousand routes, but aliases of aliases cannot fill the memory", async () => {
+  const routes = Array.from({ length: 1000 }, (_, n) => `  - { <<: *first, prefix: /${n} }`);
+  const config = await read(["routes:", "  - &first { prefix: /, via: blackhole }", ...routes].join("\n"));
+  expect(config.routes.map(({ via }) => via)).toEqual(Array(1001).fill("blackhole"));
+  const levels = Array.from({ length: 9 }, (_, n) => `a${n + 1}: &a${n + 1} [${Array(10).fill(`*a${n}`)}]`);
+  await expect(read(["a0: &a0 [x]", ...levels].join("\n"))).rejects.toThrow(
+    "weir.yaml: an anchor is used more than 10000 times",
+  );
+});
