@@ -47,8 +47,9 @@ export function* mapInSteps<T, Result>(items: Iterable<T>, perStep: number, map:
 
 /** Work is counted in visits to a row of numbers, which take some tens of nanoseconds. */
 const WORK_PER_STEP = 16_384;
-/** Dealing with a cache entry or a name is this much work. */
+/** The work of pinning a cache entry, and that of making a chunk's name and looking for it in the cache. */
 export const ENTRY_WORK = 32;
+export const LOOK_UP_WORK = 128;
 
 /** Counts the work of a job that has many loops, so that it yields as often whether they are short or long. */
 export class Pace {

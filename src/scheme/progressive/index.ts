@@ -2,22 +2,20 @@
 // A metafile ranks a video's chunks by the peak bandwidth that caching them saves. Each router holds a
 // range of that ranking, which begins where the ranges below it end.
 import { defineScheme, type Scheme, type SchemeContext } from "../../cache/scheme.ts";
-import type { CacheEntry } from "../../table/cs-entry.ts";
-import { ENTRY_WORK, Pace, type Steps } from "../../util/steps.ts";
+import { Pace, type Steps } from "../../util/steps.ts";
 import { chunkName } from "../../wire/components.ts";
 import type { NameKey } from "../../wire/name.ts";
 import { publicKeyOf } from "../../wire/signature.ts";
 import { longJob } from "../parts/long-job.ts";
 import { chooseLengths } from "./choose.ts";
 import { DiskRanges } from "./disk-ranges.ts";
+import { MemoryRanges } from "./memory-ranges.ts";
 import { MetafileFetcher } from "./metafiles.ts";
 import { DemandPool } from "./pool.ts";
+import { RangeFiller } from "./prefetch.ts";
 import { type Held, oneHopFurther, type Video } from "./video.ts";
 
 const MAX_VIDEOS = 10_000;
-const MAX_PREFETCHES = 32;
-/** Making a chunk's name and looking for it in the cache. */
-const LOOK_UP_WORK = 4 * ENTRY_WORK;
 /** Where demand is pooled, viewings are counted this share of a period before the choice, for the totals to arrive. */
 const POOLING_SHARE = 0.1;
 
@@ -56,10 +54,13 @@ export const progressive = defineScheme({
   create(router: SchemeContext<Held>, options): Scheme<Held, Held> {
     const { cache } = router;
     const videos = new Map<NameKey, Video>();
-    const counters = { chunksKnown: 0, prefetched: 0, periods: 0 };
-    let [prefetching, prefetchDue, isChoosing] = [0, false, false];
+    const counters = { chunksKnown: 0, periods: 0 };
+    const inMemory = new MemoryRanges(cache);
     /** With a disk tier the ranges lie there, and memory caches whatever passes. */
-    const onDisk = cache.disk && new DiskRanges(router, cache.disk, startPrefetching);
+    const onDisk = cache.disk && new DiskRanges(router, cache.disk, () => filler.start());
+    const filler: RangeFiller = new RangeFiller(router, videos, 1000 / options.prefetchRate, (video, priority) =>
+      onDisk ? onDisk.isPinned(video, priority) : inMemory.has(video, priority),
+    );
 
     const metafiles = new MetafileFetcher(
       router,
@@ -93,39 +94,9 @@ export const progressive = defineScheme({
       counters.chunksKnown -= video.length;
     }
 
-    function adopt(entry: CacheEntry<Held>, { video, priority }: Held): void {
-      if (onDisk || entry.state?.place || !video.holds(priority)) return;
-      entry.state = { video, priority, place: video.entries.push(entry) };
-      cache.pin(entry);
-    }
-
-    function release(held: Held | undefined): void {
-      if (!held?.place) return;
-      held.video.entries.remove(held.place);
-      held.place = undefined;
-    }
-
-    function* releaseOutsideRange(video: Video, pace: Pace): Steps {
-      for (const entry of video.entries.walk()) {
-        if (!video.holds(entry.state!.priority)) {
-          release(entry.state);
-          cache.unpin(entry);
-        }
-        if (pace.isDue(ENTRY_WORK)) yield;
-      }
-    }
-
-    function* pinRange(video: Video, pace: Pace): Steps {
-      for (let priority = video.high; priority <= video.low && !video.isWhole; priority++) {
-        const entry = cache.get(video.keyOf(priority));
-        if (entry) adopt(entry, { video, priority });
-        if (pace.isDue(LOOK_UP_WORK)) yield;
-      }
-    }
-
     function* chooseRanges(): Steps {
       counters.periods++;
-      isChoosing = true;
+      filler.stop();
       const [all, pace] = [[...videos.values()], new Pace()];
       if (!pool) endPeriod();
       const rates = pool?.ratesOf(all) ?? all.map(({ rate }) => rate);
@@ -144,48 +115,12 @@ export const progressive = defineScheme({
           forget(video);
           metafiles.allowAgain(video.name);
         }
-        yield* releaseOutsideRange(video, pace);
+        yield* inMemory.unpinOutsideRange(video, pace);
       }
       // Chunks of the new ranges that are cached already are pinned first, or a prefetch could evict them.
-      if (!onDisk) for (const video of videos.values()) yield* pinRange(video, pace);
-      isChoosing = false;
-      if (onDisk) onDisk.settle(all);
-      else startPrefetching();
-    }
-
-    function startPrefetching(): void {
-      if (!prefetchDue) prefetch();
-    }
-
-    function has(video: Video, priority: number): boolean {
-      return onDisk ? onDisk.isPinned(video, priority) : cache.get(video.keyOf(priority)) !== undefined;
-    }
-
-    /** The search goes on from where it stopped, if it is "unfinished". */
-    function nextMissing(): Held | "unfinished" | undefined {
-      const pace = new Pace();
-      for (const video of videos.values()) {
-        while (!video.isWhole && video.wanted <= video.low) {
-          if (!has(video, video.wanted++)) return { video, priority: video.wanted - 1 };
-          if (pace.isDue(LOOK_UP_WORK)) return "unfinished";
-        }
-      }
-      return undefined;
-    }
-
-    function prefetch(): void {
-      prefetchDue = false;
-      // The choice starts it again.
-      if (isChoosing) return;
-      const missing = prefetching < MAX_PREFETCHES ? nextMissing() : undefined;
-      prefetchDue = missing !== undefined || prefetching >= MAX_PREFETCHES;
-      if (prefetchDue) router.after(missing === "unfinished" ? 0 : 1000 / options.prefetchRate, prefetch);
-      if (!missing || missing === "unfinished") return;
-      router.fetch(missing.video.keyOf(missing.priority), { hint: [missing.video.low, 1] }, (wire) => {
-        prefetching--;
-        counters.prefetched += Number(wire !== undefined);
-      });
-      prefetching++;
+      if (onDisk) return onDisk.settle(all);
+      for (const video of videos.values()) yield* inMemory.pinRange(video, pace);
+      filler.start();
     }
 
     router.every(options.period, longJob(router, chooseRanges));
@@ -221,15 +156,17 @@ export const progressive = defineScheme({
         return true;
       },
       onAdmit(entry, { state }) {
-        if (state) adopt(entry, state);
+        if (state && !onDisk) inMemory.adopt(entry, state);
       },
       onDiskAdmit(key, { state }) {
         if (state) onDisk?.onAdmit(key, state);
       },
-      onEvict: (entry) => release(entry.state),
+      onEvict: (entry) => inMemory.disown(entry),
       onMessage: (message) => pool?.onMessage(message),
       status: () => ({
-        ...counters,
+        chunksKnown: counters.chunksKnown,
+        prefetched: filler.prefetched,
+        periods: counters.periods,
         metafilesRefused: metafiles.refused,
         videos: [...videos.values()].slice(0, 1000).map((video) => ({
           name: router.uriOf(video.name),
