@@ -18,6 +18,19 @@ const RETRY_AFTER_MS = 60_000;
 
 const packet = new DataPacket(0);
 
+/** Writing a packet to fresh memory takes page faults, which for a long film's metafile add up to a pause. */
+const COPY_WORK = 512;
+
+function* joined(parts: readonly Buffer[], pace: Pace): Steps<Buffer> {
+  const bytes = Buffer.allocUnsafe(parts.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const part of parts) {
+    at += part.copy(bytes, at);
+    if (pace.isDue(COPY_WORK)) yield;
+  }
+  return bytes;
+}
+
 /** Fetches and checks the metafiles of videos as they are first seen. */
 export class MetafileFetcher {
   refused = 0;
@@ -73,7 +86,7 @@ export class MetafileFetcher {
 
   private *read(name: NameKey, parts: readonly Buffer[], end: (problem?: string) => void): Steps {
     const pace = new Pace();
-    const metafile = yield* decodeMetafileInSteps(Buffer.concat(parts), pace);
+    const metafile = yield* decodeMetafileInSteps(yield* joined(parts, pace), pace);
     const video = metafile && (yield* Video.of(name, metafile, pace));
     end(video ? undefined : "cannot be read");
     if (video) this.onVideo(video);
