@@ -11,21 +11,19 @@ const OUTDIR = "dist/cli";
 /** For each small bundle, the files in src/cli/commands whose actions it holds, and the commands that it is used for. */
 const SMALL_BUNDLES = {
   daemon: { files: ["daemon.ts"], commands: ["run"] },
-  tools: {
-    files: ["management.ts", "transfer.ts"],
-    commands: ["status", "face", "route", "put", "get", "ping", "--version"],
-  },
+  management: { files: ["management.ts"], commands: ["status", "face", "route", "--version"] },
+  transfer: { files: ["transfer.ts"], commands: ["put", "get", "ping"] },
 };
 /** Each is loaded when one of its exports is first read. None shares a module with Weir. */
 const LIBRARIES = ["yaml", "ws", "pino-pretty", "fast-xml-parser", "@zenfs/core"];
 
 // Management needs only the records of @ndn/nfdmgmt. Through the package's index it would also get the client,
-// and so every daemon would load NDNts's Forwarder at its start.
+// and so every daemon and tool would load NDNts's Forwarder at its start.
 const managementRecordsOnly = {
   name: "management-records-only",
   setup({ onResolve, onLoad }) {
     onResolve({ filter: /^@ndn\/nfdmgmt$/ }, ({ importer }) =>
-      /src.mgmt(-protocol)?[\\/]/.test(importer) ? { path: "records", namespace: "nfdmgmt" } : undefined,
+      /src.(mgmt|mgmt-protocol|client|cli)[\\/]/.test(importer) ? { path: "records", namespace: "nfdmgmt" } : undefined,
     );
     onLoad({ filter: /^records$/, namespace: "nfdmgmt" }, () => ({
       contents: ["an-nfd", "control-response", "status-dataset-nfd"]
@@ -159,7 +157,9 @@ export async function buildCommand() {
   const lazy = (name, path) => `export const ${name} = () => import("${path}");`;
   const bundles = await Promise.all([
     bundle("daemon", weir + lazy("nfd", "./src/cli/nfd.ts"), { plugins: [onlyActionsOf(SMALL_BUNDLES.daemon.files)] }),
-    bundle("tools", weir, { plugins: [onlyActionsOf(SMALL_BUNDLES.tools.files)] }),
+    ...["management", "transfer"].map((name) =>
+      bundle(name, weir, { plugins: [onlyActionsOf(SMALL_BUNDLES[name].files)] }),
+    ),
     bundle("all", weir + lazy("simWorker", "./src/sim/worker.ts") + lazy("labHub", "./src/lab/hub-process.ts")),
     bundle("yaml-thread", 'export { parseForParent } from "./src/cli/yaml-thread.ts";'),
     ...LIBRARIES.map((name) => bundle(name, `module.exports = require("${name}");`, { external: [] })),

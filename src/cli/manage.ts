@@ -1,6 +1,7 @@
 import { FaceQuery } from "@ndn/nfdmgmt";
-import { type Connection, parseName, showName, withConnection } from "../client/connection.ts";
-import { CommandFailed, command, dataset } from "../client/control.ts";
+import { CommandFailed, command, dataset, type Managed } from "../client/control.ts";
+import { withManagement } from "../client/management-link.ts";
+import { parseName, showName } from "../client/names.ts";
 import { readRib } from "../client/overview.ts";
 import { causeOf, InputError } from "../input/errors.ts";
 import { FaceFlag, type Parameters, PERSISTENCIES } from "../mgmt-protocol/records.ts";
@@ -30,11 +31,11 @@ function isFaceId(text: string): boolean {
   return /^[1-9]\d{0,14}$/.test(text);
 }
 
-async function findFace(connection: Connection, target: string): Promise<number> {
+async function findFace(forwarder: Managed, target: string): Promise<number> {
   const filter = isFaceId(target)
     ? { faceId: Number(target) }
     : { uri: target === NULL_FACE_URI ? target : await canonical(target) };
-  const [face, other] = await dataset(connection, FaceQuery(filter));
+  const [face, other] = await dataset(forwarder, FaceQuery(filter));
   if (other) throw new Error(`there are several faces to ${target}; give the number of one, from "weir face list"`);
   if (!face) throw new Error(`there is no face ${target}; see "weir face list"`);
   return face.faceId;
@@ -42,19 +43,19 @@ async function findFace(connection: Connection, target: string): Promise<number>
 
 /** A face that is open already takes on the settings, but is never made less lasting than it is. */
 async function ensureFace(
-  connection: Connection,
+  forwarder: Managed,
   uri: string,
   settings: Parameters,
   localUri?: string,
 ): Promise<{ faceId: number; isNew: boolean }> {
   try {
-    return { faceId: (await command(connection, "faces/create", { uri, localUri, ...settings })).faceId!, isNew: true };
+    return { faceId: (await command(forwarder, "faces/create", { uri, localUri, ...settings })).faceId!, isNew: true };
   } catch (error) {
     if (!(error instanceof CommandFailed && error.status === 409)) throw error;
     const { faceId, facePersistency } = error.body;
     const lasting =
       PERSISTENCIES[facePersistency!] === "on-demand" ? { facePersistency: PERSISTENCIES.indexOf("persistent") } : {};
-    await command(connection, "faces/update", { faceId, ...lasting, ...settings });
+    await command(forwarder, "faces/update", { faceId, ...lasting, ...settings });
     return { faceId: faceId!, isNew: false };
   }
 }
@@ -82,14 +83,14 @@ export async function addFace(
     ...(reliable !== undefined && { flags: reliable ? FaceFlag.Reliability : 0, mask: FaceFlag.Reliability }),
   };
   const localUri = isEthernet ? `dev://${device}` : undefined;
-  const { faceId, isNew } = await withConnection((connection) => ensureFace(connection, uri, settings, localUri));
+  const { faceId, isNew } = await withManagement((forwarder) => ensureFace(forwarder, uri, settings, localUri));
   print(`face ${faceId} ${isNew ? "opened" : "updated"}: ${uri}`);
 }
 
 export function removeFace(target: string): Promise<void> {
-  return withConnection(async (connection) => {
-    const faceId = await findFace(connection, target);
-    await command(connection, "faces/destroy", { faceId });
+  return withManagement(async (forwarder) => {
+    const faceId = await findFace(forwarder, target);
+    await command(forwarder, "faces/destroy", { faceId });
     print(`face ${faceId} closed`);
   });
 }
@@ -110,23 +111,23 @@ export async function addRoute(
   // An Ethernet face cannot be opened from its URI alone, and the null face is always there.
   const mustExist = isFaceId(target) || target === NULL_FACE_URI || /^ether:/i.test(target);
   const uri = mustExist ? undefined : await canonical(target);
-  await withConnection(async (connection) => {
-    const faceId = uri ? (await ensureFace(connection, uri, {})).faceId : await findFace(connection, target);
+  await withManagement(async (forwarder) => {
+    const faceId = uri ? (await ensureFace(forwarder, uri, {})).faceId : await findFace(forwarder, target);
     const flags = (inherit ? RouteFlag.ChildInherit : 0) | (capture ? RouteFlag.Capture : 0);
     const expirationPeriod = expires === undefined ? undefined : BigInt(Math.ceil(expires));
-    await command(connection, "rib/register", { name, faceId, cost, flags, origin: ORIGINS.static, expirationPeriod });
+    await command(forwarder, "rib/register", { name, faceId, cost, flags, origin: ORIGINS.static, expirationPeriod });
     print(`route ${showName(name)} added: face ${faceId}, cost ${cost}`);
   });
 }
 
 export async function removeRoute(prefix: string, target: string): Promise<void> {
   const name = parseName(prefix);
-  await withConnection(async (connection) => {
-    const faceId = await findFace(connection, target);
-    const entry = (await readRib(connection)).find((candidate) => candidate.name.equals(name));
+  await withManagement(async (forwarder) => {
+    const faceId = await findFace(forwarder, target);
+    const entry = (await readRib(forwarder)).find((candidate) => candidate.name.equals(name));
     const routes = entry?.route.filter((route) => route.faceId === faceId) ?? [];
     if (routes.length === 0) throw new Error(`${showName(name)} has no route to face ${faceId}; see "weir route list"`);
-    for (const { origin } of routes) await command(connection, "rib/unregister", { name, faceId, origin });
+    for (const { origin } of routes) await command(forwarder, "rib/unregister", { name, faceId, origin });
     print(`route ${showName(name)} removed: face ${faceId}`);
   });
 }

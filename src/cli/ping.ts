@@ -1,7 +1,8 @@
 import { randomInt } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Name } from "@ndn/packet";
-import { type Connection, parseName, showName, withConnection } from "../client/connection.ts";
+import { type Connection, withConnection } from "../client/connection.ts";
+import { parseName, showName } from "../client/names.ts";
 import { ping, servePings } from "../client/ping.ts";
 import { interrupted, percent, print } from "./output.ts";
 

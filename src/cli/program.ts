@@ -9,6 +9,24 @@ import { addTraceCommand } from "./commands/trace.ts";
 import { addTransferCommands } from "./commands/transfer.ts";
 import { addVideoCommands } from "./commands/video.ts";
 
+const ALL = [
+  addDaemonCommands,
+  addSetupCommand,
+  addManagementCommands,
+  addDoctorCommand,
+  addTraceCommand,
+  addTransferCommands,
+  addVideoCommands,
+  addExperimentCommands,
+];
+
+/** These do without the other commands, whose setting up would add milliseconds to each start. */
+const OFTEN_STARTED = new Map<string | undefined, typeof ALL>([
+  ["run", [addDaemonCommands]],
+  ...["status", "face", "route"].map((word): [string, typeof ALL] => [word, [addManagementCommands]]),
+  ...["put", "get", "ping"].map((word): [string, typeof ALL] => [word, [addTransferCommands]]),
+]);
+
 /** The commands and their flags. Each loads its code only when it runs, so the daemon carries none of the tools'. */
 export function createProgram(command?: string): Command {
   const program = new Command("weir")
@@ -19,15 +37,6 @@ export function createProgram(command?: string): Command {
       "after",
       "\nThe tools find their forwarder, Weir or NFD, at NDN_CLIENT_TRANSPORT or the default socket.",
     );
-  addDaemonCommands(program);
-  // Setting up the other commands would add milliseconds to the daemon's start.
-  if (command === "run") return program;
-  addSetupCommand(program);
-  addManagementCommands(program);
-  addDoctorCommand(program);
-  addTraceCommand(program);
-  addTransferCommands(program);
-  addVideoCommands(program);
-  addExperimentCommands(program);
+  for (const add of OFTEN_STARTED.get(command) ?? ALL) add(program);
   return program;
 }

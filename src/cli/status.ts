@@ -1,4 +1,4 @@
-import { withConnection } from "../client/connection.ts";
+import { withManagement } from "../client/management-link.ts";
 import { listFaces, listRoutes, type Overview, readOverview } from "../client/overview.ts";
 import { printable } from "../input/errors.ts";
 import { formatDuration, formatSize } from "../input/units.ts";
@@ -163,7 +163,7 @@ function summary({ version, uptimeMs, listeners, in: received, out, pit, cache, 
 }
 
 export async function showStatus({ json }: Options): Promise<void> {
-  const overview = await withConnection(readOverview);
+  const overview = await withManagement(readOverview);
   if (json) return printJson(overview);
   const { weir, faces, routes, strategies } = overview;
   const choices = strategies.map(({ prefix, strategy }) => [prefix, strategy.replace("/localhost/nfd/strategy/", "")]);
@@ -180,13 +180,13 @@ export async function showStatus({ json }: Options): Promise<void> {
 }
 
 export async function showFaces({ json }: Options): Promise<void> {
-  if (json) return printJson(await withConnection(listFaces));
-  const { faces, weir } = await withConnection(readOverview);
+  if (json) return printJson(await withManagement(listFaces));
+  const { faces, weir } = await withManagement(readOverview);
   print(faceTable(faces, weir));
 }
 
 export async function showRoutes({ json }: Options): Promise<void> {
-  const routes = await withConnection(listRoutes);
+  const routes = await withManagement(listRoutes);
   if (json) printJson(routes);
   else print(routeTable(routes));
 }

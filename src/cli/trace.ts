@@ -1,4 +1,5 @@
-import { parseName, showNack, showName, withConnection } from "../client/connection.ts";
+import { showNack, withConnection } from "../client/connection.ts";
+import { parseName, showName } from "../client/names.ts";
 import { pcapHeader, pcapRecord } from "../client/pcap.ts";
 import { TraceReader } from "../client/trace.ts";
 import { InputError, printable } from "../input/errors.ts";

@@ -1,7 +1,8 @@
 import { stat } from "node:fs/promises";
 import type { Name } from "@ndn/packet";
-import { parseName, showName, withConnection } from "../client/connection.ts";
+import { withConnection } from "../client/connection.ts";
 import { discover, download, type Progress } from "../client/get.ts";
+import { parseName, showName } from "../client/names.ts";
 import { openInput, put } from "../client/put.ts";
 import { putTree } from "../client/put-tree.ts";
 import { InputError } from "../input/errors.ts";

@@ -1,7 +1,8 @@
 import { ChannelStatus } from "@ndn/nfdmgmt";
 import { CacheReports } from "../client/cache-reports.ts";
-import { parseName, showName, withConnection } from "../client/connection.ts";
+import { withConnection } from "../client/connection.ts";
 import { dataset } from "../client/control.ts";
+import { parseName, showName } from "../client/names.ts";
 import { listRoutes } from "../client/overview.ts";
 import { Requester } from "../client/requester.ts";
 import { loadCertificate, parseGatewayListener, parseWebSocketUrl } from "../config/gateway.ts";

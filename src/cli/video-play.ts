@@ -1,7 +1,8 @@
 import { stat } from "node:fs/promises";
 import type { AddressInfo } from "node:net";
 import { loadVerifier } from "../client/certificate.ts";
-import { parseName, withConnection } from "../client/connection.ts";
+import { withConnection } from "../client/connection.ts";
+import { parseName } from "../client/names.ts";
 import { causeOf, InputError } from "../input/errors.ts";
 import { formatDuration, formatRate, formatSize } from "../input/units.ts";
 import { systemClock } from "../util/system-clock.ts";

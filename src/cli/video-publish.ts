@@ -1,6 +1,7 @@
 import { join } from "node:path";
-import { parseName, withConnection } from "../client/connection.ts";
-import { register } from "../client/control.ts";
+import { withConnection } from "../client/connection.ts";
+import { parseName } from "../client/names.ts";
+import { register } from "../client/register.ts";
 import { csvLine } from "../input/csv.ts";
 import { InputError } from "../input/errors.ts";
 import { formatDuration, formatRate, formatSize } from "../input/units.ts";

@@ -8,7 +8,12 @@ import { join } from "node:path";
 
 const TIMEOUT_MS = 60_000;
 const WEIR = join(__dirname, "weir.js");
-const TOOL_CALLS = [["status"], ["route", "remove", "/a", "1"], ["ping", "/a", "--count", "1"]];
+const TOOL_CALLS = [
+  ["status"],
+  ["route", "add", "/a", "null://"],
+  ["route", "remove", "/a", "null://"],
+  ["ping", "/a", "--count", "1"],
+];
 const SCENARIO = { topology: { chain: 2 }, workload: { trace: "trace.csv" }, compare: ["lce", "lcd"] };
 
 async function warmUp(directory: string): Promise<void> {

@@ -1,29 +1,12 @@
-import { existsSync } from "node:fs";
-import { homedir } from "node:os";
-import { join } from "node:path";
+import { consume } from "@ndn/endpoint";
 import { Forwarder, type FwFace, FwPacket } from "@ndn/fw";
 import { L3Face, type Transport } from "@ndn/l3face";
 import { TcpTransport, UdpTransport, UnixTransport } from "@ndn/node-transport";
-import { type Interest, Nack, Name } from "@ndn/packet";
-import { causeOf, InputError, quote } from "../input/errors.ts";
-import { readBytes } from "../input/text.ts";
-import { type FaceUri, parseFaceUri, resolveEndpoint } from "../net/address.ts";
-import { isPrivate, privateSocket, SYSTEM_SOCKET } from "../net/default-socket.ts";
-import { bytesFromKey, keyFromBytes, keyFromUri, uriFromKey } from "../wire/uri.ts";
+import { type Data, type Interest, Nack } from "@ndn/packet";
+import type { FaceUri } from "../net/address.ts";
+import { type Managed, Unanswered } from "./control.ts";
+import { locationOf, reachForwarder } from "./locate.ts";
 import { ReconnectingTransport } from "./reconnecting-transport.ts";
-
-/** Throws an InputError if the text is not a name. */
-export function parseName(uri: string): Name {
-  try {
-    return new Name(bytesFromKey(keyFromUri(uri)));
-  } catch (error) {
-    throw new InputError(`${quote(uri)} is not a name: ${causeOf(error)}`);
-  }
-}
-
-export function showName(name: Name): string {
-  return uriFromKey(keyFromBytes(name.value));
-}
 
 const NACK_REASONS: Readonly<Record<number, string>> = { 50: "congestion", 100: "duplicate", 150: "no route" };
 
@@ -31,21 +14,11 @@ export function showNack(reason: number): string {
   return NACK_REASONS[reason] ?? "no reason given";
 }
 
-/** Where the forwarder may be, in the order that ndn-cxx would look, and then a user's private Weir. */
-async function candidates(): Promise<string[]> {
-  if (process.env.NDN_CLIENT_TRANSPORT) return [process.env.NDN_CLIENT_TRANSPORT];
-  const clientConf = await readBytes(join(homedir(), ".ndn", "client.conf")).then(String, () => "");
-  const configured = /^\s*transport\s*=\s*(\S+)/m.exec(clientConf)?.[1];
-  if (configured) return [configured];
-  const own = existsSync(privateSocket()) && isPrivate(privateSocket());
-  return [...(own ? [privateSocket()] : []), SYSTEM_SOCKET].map((path) => `unix://${path}`);
-}
-
 async function openTransport(uri: FaceUri, connectTimeout?: number): Promise<Transport> {
-  if (uri.protocol === "unix") return UnixTransport.connect(uri.path || SYSTEM_SOCKET);
-  if (uri.protocol !== "udp" && uri.protocol !== "tcp") throw new Error("the tools speak unix://, tcp:// and udp://");
-  const { address: host, port } = await resolveEndpoint({ ...uri, host: uri.host || "localhost" });
-  return uri.protocol === "tcp"
+  const at = await locationOf(uri);
+  if (at.protocol === "unix") return UnixTransport.connect(at.path);
+  const { address: host, port } = at;
+  return at.protocol === "tcp"
     ? TcpTransport.connect({ host, port, connectTimeout })
     : UdpTransport.connect({ host, port, family: host.includes(":") ? 6 : 4 });
 }
@@ -61,7 +34,7 @@ export interface ConnectionOptions {
 }
 
 /** An application's link to its forwarder, be that Weir or NFD. It reconnects if the forwarder restarts. */
-export class Connection {
+export class Connection implements Managed {
   readonly face: FwFace;
   report: (line: string) => void = () => {};
   private readonly packetListeners = new Set<(packet: FwPacket) => void>();
@@ -86,22 +59,8 @@ export class Connection {
     fw.addEventListener("pktrx", onPacket, { signal: this.closed });
   }
 
-  static async open(given?: string, options: ConnectionOptions = {}): Promise<Connection> {
-    let failure = "";
-    for (const text of given ? [given] : await candidates()) {
-      let uri: FaceUri;
-      try {
-        uri = parseFaceUri(text);
-      } catch (error) {
-        throw new InputError(`NDN_CLIENT_TRANSPORT or client.conf: ${causeOf(error)}`);
-      }
-      try {
-        return await Connection.connect(text, uri, options);
-      } catch (error) {
-        failure = `cannot reach a forwarder at ${text}: ${causeOf(error)}`;
-      }
-    }
-    throw new Error(`${failure}\nStart one with "weir run", or set NDN_CLIENT_TRANSPORT.`);
+  static open(given?: string, options: ConnectionOptions = {}): Promise<Connection> {
+    return reachForwarder(given, (text, uri) => Connection.connect(text, uri, options));
   }
 
   private static async connect(text: string, uri: FaceUri, { wrap, report }: ConnectionOptions): Promise<Connection> {
@@ -131,6 +90,14 @@ export class Connection {
   /** Aborted by `close`. */
   get closed(): AbortSignal {
     return this.closing.signal;
+  }
+
+  async ask(interest: Interest): Promise<Data> {
+    try {
+      return await consume(interest, { fw: this.fw });
+    } catch (error) {
+      throw /Interest rejected/.test(String(error)) ? new Unanswered(this.uri) : error;
+    }
   }
 
   /** Sends past NDNts's own PIT. The answer comes through `onPacket`. */

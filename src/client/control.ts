@@ -1,13 +1,28 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { consume } from "@ndn/endpoint";
+// NFD's management protocol, from the client's side: commands and datasets.
 import { Segment } from "@ndn/naming-convention2";
-import { invokeGeneric, localhostPrefix, type StatusDataset } from "@ndn/nfdmgmt";
-import { Interest, type Name } from "@ndn/packet";
-import { Decoder } from "@ndn/tlv";
+import { ControlResponse, type StatusDataset } from "@ndn/nfdmgmt";
+import { Component, type Data, Interest, Name, TT } from "@ndn/packet";
+import { Decoder, Encoder } from "@ndn/tlv";
 import { printable } from "../input/errors.ts";
 import { ControlParameters, type Parameters } from "../mgmt-protocol/records.ts";
-import { type Connection, showName } from "./connection.ts";
-import { commandSigner } from "./signer.ts";
+import { signCommand } from "./signer.ts";
+
+export const MANAGEMENT_PREFIX = new Name(["localhost", "nfd"]);
+
+/** A forwarder, as far as managing it goes. */
+export interface Managed {
+  readonly uri: string;
+  /** Rejects with Unanswered at the end of the Interest's lifetime. */
+  ask(interest: Interest): Promise<Data>;
+}
+
+export class Unanswered extends Error {
+  static readonly ADVICE = "management works only over a Unix socket or loopback TCP";
+
+  constructor(uri: string) {
+    super(`no answer from the forwarder at ${uri}; ${Unanswered.ADVICE}`);
+  }
+}
 
 export class CommandFailed extends Error {
   constructor(
@@ -19,28 +34,18 @@ export class CommandFailed extends Error {
   }
 }
 
-function unanswered(connection: Connection, cause: unknown): Error {
-  if (!/Interest rejected/.test(String(cause))) return cause as Error;
-  return new Error(
-    `no answer from the forwarder at ${connection.uri}; management works only over a Unix socket or loopback TCP`,
-    { cause },
-  );
-}
-
 /** Issues a management command. Anything but success throws. */
 export async function command(
-  connection: Connection,
+  forwarder: Managed,
   verb: string,
   parameters: Parameters,
   timeoutMs = Interest.DefaultLifetime,
 ): Promise<Parameters> {
-  const request = Object.assign(new ControlParameters(), parameters);
-  const response = await invokeGeneric(verb, request, {
-    signer: commandSigner(),
-    cOpts: { fw: connection.fw, modifyInterest: { lifetime: timeoutMs } },
-  }).catch((error) => {
-    throw unanswered(connection, error);
-  });
+  const request = Encoder.encode(Object.assign(new ControlParameters(), parameters));
+  const name = MANAGEMENT_PREFIX.append(...verb.split("/"), new Component(TT.GenericNameComponent, request));
+  const interest = new Interest(name, Interest.Lifetime(timeoutMs));
+  await signCommand(interest);
+  const response = Decoder.decode((await forwarder.ask(interest)).content, ControlResponse);
   const body = response.body.length > 0 ? Decoder.decode(response.body, ControlParameters) : {};
   if (response.statusCode === 200) return body;
   throw new CommandFailed(
@@ -51,67 +56,26 @@ export async function command(
 }
 
 /** Asks for no segment that does not exist, so that looking at a forwarder leaves nothing in its PIT. */
-export async function readDataset(connection: Connection, name: Name): Promise<Buffer> {
-  const cOpts = { fw: connection.fw };
-  try {
-    const first = await consume(new Interest(name, Interest.CanBePrefix, Interest.MustBeFresh), cOpts);
-    const segments = [
-      first.name.at(-1).as(Segment) === 0 ? first : await consume(first.name.replaceAt(-1, Segment.create(0)), cOpts),
-    ];
-    while (!segments.at(-1)!.isFinalBlock)
-      segments.push(await consume(first.name.replaceAt(-1, Segment.create(segments.length)), cOpts));
-    return Buffer.concat(segments.map(({ content }) => content));
-  } catch (error) {
-    throw unanswered(connection, error);
-  }
+export async function readDataset(forwarder: Managed, name: Name): Promise<Buffer> {
+  const first = await forwarder.ask(new Interest(name, Interest.CanBePrefix, Interest.MustBeFresh));
+  const segment = (index: number): Promise<Data> =>
+    forwarder.ask(new Interest(first.name.replaceAt(-1, Segment.create(index))));
+  const segments = [first.name.at(-1).as(Segment) === 0 ? first : await segment(0)];
+  while (!segments.at(-1)!.isFinalBlock) segments.push(await segment(segments.length));
+  return Buffer.concat(segments.map(({ content }) => content));
 }
 
 /** `mend` may change the bytes before they are decoded. */
 export async function dataset<Record>(
-  connection: Connection,
+  forwarder: Managed,
   type: StatusDataset<Record>,
   mend?: (content: Uint8Array) => void,
 ): Promise<Record[]> {
-  const name = localhostPrefix.append(...type.datasetName.split("/"), ...(type.datasetParams ?? []));
-  const content = await readDataset(connection, name);
+  const name = MANAGEMENT_PREFIX.append(...type.datasetName.split("/"), ...(type.datasetParams ?? []));
+  const content = await readDataset(forwarder, name);
   mend?.(content);
   const decoder = new Decoder(content);
   const records: Record[] = [];
   while (!decoder.eof) records.push(decoder.decode(type));
   return records;
-}
-
-const REGISTER_RETRY_MS = 500;
-
-/** Routes a prefix to this application, now and after each reconnection. */
-export async function register(connection: Connection, name: Name): Promise<void> {
-  await command(connection, "rib/register", { name });
-  let attempts = new AbortController();
-  connection.closed.addEventListener("abort", () => attempts.abort());
-  connection.onReconnect(() => {
-    attempts.abort();
-    attempts = new AbortController();
-    void registerAgain(connection, name, attempts.signal);
-  });
-}
-
-/**
- * Tries until it succeeds, since a forwarder that has just started may accept connections before it takes commands.
- * Each attempt is signed anew: a forwarder refuses a command that it has seen before.
- */
-async function registerAgain(connection: Connection, name: Name, signal: AbortSignal): Promise<void> {
-  let refusal = "";
-  while (!signal.aborted) {
-    const pause = sleep(REGISTER_RETRY_MS, undefined, { signal }).catch(() => {});
-    try {
-      await command(connection, "rib/register", { name }, 2 * REGISTER_RETRY_MS);
-      return connection.report(`Registered ${showName(name)} again`);
-    } catch (error) {
-      if (error instanceof CommandFailed && error.message !== refusal) {
-        refusal = error.message;
-        connection.report(`Cannot register ${showName(name)} again, and will keep trying: ${refusal}`);
-      }
-    }
-    await pause;
-  }
 }

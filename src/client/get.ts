@@ -11,7 +11,8 @@ import { systemClock } from "../util/system-clock.ts";
 import { numbered } from "../wire/components.ts";
 import { TT } from "../wire/tlv.ts";
 import { keyFromBytes } from "../wire/uri.ts";
-import { type Connection, showNack, showName } from "./connection.ts";
+import { type Connection, showNack } from "./connection.ts";
+import { showName } from "./names.ts";
 import { Requester } from "./requester.ts";
 
 /** The time that a producer has to answer with metadata before it is asked for any segment instead. */

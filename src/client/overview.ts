@@ -1,23 +1,14 @@
-import {
-  ChannelStatus,
-  CsInfo,
-  FaceStatus,
-  GeneralStatus,
-  localhostPrefix,
-  TT as MT,
-  RibEntry,
-  StrategyChoice,
-} from "@ndn/nfdmgmt";
+import { ChannelStatus, CsInfo, FaceStatus, GeneralStatus, TT as MT, RibEntry, StrategyChoice } from "@ndn/nfdmgmt";
 import { TT } from "@ndn/packet";
 import { Decoder, Encoder, NNI } from "@ndn/tlv";
 import { FaceFlag, FibEntry, PERSISTENCIES } from "../mgmt-protocol/records.ts";
 import { MANAGEMENT_FACE_ID, ORIGINS, RouteFlag } from "../mgmt-protocol/routes.ts";
 import { PRODUCT, type WeirStatus } from "../mgmt-protocol/weir-status.ts";
-import { type Connection, parseName, showName } from "./connection.ts";
-import { dataset, readDataset } from "./control.ts";
+import { dataset, MANAGEMENT_PREFIX, type Managed, readDataset } from "./control.ts";
+import { parseName, showName } from "./names.ts";
 
-export async function listFaces(connection: Connection) {
-  return (await dataset(connection, FaceStatus)).map((face) => ({
+export async function listFaces(forwarder: Managed) {
+  return (await dataset(forwarder, FaceStatus)).map((face) => ({
     id: face.faceId,
     remoteUri: face.uri,
     localUri: face.localUri,
@@ -53,15 +44,15 @@ function limitRouteNumbers(entries: Uint8Array): void {
 }
 
 /** Without the route to Weir's own management, which is listed for `nfdc`'s sake and cannot be changed. */
-export async function readRib(connection: Connection): Promise<RibEntry[]> {
-  const entries = await dataset(connection, RibEntry, limitRouteNumbers);
-  const own = entries.find(({ name }) => name.equals(localhostPrefix));
+export async function readRib(forwarder: Managed): Promise<RibEntry[]> {
+  const entries = await dataset(forwarder, RibEntry, limitRouteNumbers);
+  const own = entries.find(({ name }) => name.equals(MANAGEMENT_PREFIX));
   if (own) own.route = own.route.filter(({ faceId }) => faceId !== MANAGEMENT_FACE_ID);
   return entries;
 }
 
-export async function listRoutes(connection: Connection) {
-  return (await readRib(connection)).flatMap(({ name, route }) =>
+export async function listRoutes(forwarder: Managed) {
+  return (await readRib(forwarder)).flatMap(({ name, route }) =>
     route.map(({ faceId, origin, cost, flags, expirationPeriod }) => ({
       prefix: showName(name),
       faceId,
@@ -74,20 +65,20 @@ export async function listRoutes(connection: Connection) {
   );
 }
 
-export async function readWeirStatus(connection: Connection): Promise<WeirStatus> {
-  return JSON.parse(String(await readDataset(connection, parseName("/localhost/nfd/status/weir"))));
+export async function readWeirStatus(forwarder: Managed): Promise<WeirStatus> {
+  return JSON.parse(String(await readDataset(forwarder, parseName("/localhost/nfd/status/weir"))));
 }
 
 /** All that a forwarder tells of itself. `weir` is null for any other forwarder. */
-export async function readOverview(connection: Connection) {
+export async function readOverview(forwarder: Managed) {
   const [[general], [cs], faces, channels, routes, fib, strategies] = await Promise.all([
-    dataset(connection, GeneralStatus),
-    dataset(connection, CsInfo),
-    listFaces(connection),
-    dataset(connection, ChannelStatus),
-    listRoutes(connection),
-    dataset(connection, FibEntry),
-    dataset(connection, StrategyChoice),
+    dataset(forwarder, GeneralStatus),
+    dataset(forwarder, CsInfo),
+    listFaces(forwarder),
+    dataset(forwarder, ChannelStatus),
+    listRoutes(forwarder),
+    dataset(forwarder, FibEntry),
+    dataset(forwarder, StrategyChoice),
   ]);
   if (!general || !cs) throw new Error("the forwarder sent an empty status");
   return {
@@ -114,7 +105,7 @@ export async function readOverview(connection: Connection) {
       nextHops: nextHops.map(({ faceId, cost }) => ({ faceId, cost })),
     })),
     strategies: strategies.map(({ name, strategy }) => ({ prefix: showName(name), strategy: showName(strategy) })),
-    weir: general.nfdVersion.startsWith(PRODUCT) ? await readWeirStatus(connection) : null,
+    weir: general.nfdVersion.startsWith(PRODUCT) ? await readWeirStatus(forwarder) : null,
   };
 }
 

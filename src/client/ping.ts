@@ -1,7 +1,7 @@
 import { consume, produce } from "@ndn/endpoint";
 import { Data, digestSigning, Interest, type Name } from "@ndn/packet";
 import { type Connection, showNack } from "./connection.ts";
-import { register } from "./control.ts";
+import { register } from "./register.ts";
 
 export type PingResult = { readonly rtt: number } | { readonly failure: string };
 

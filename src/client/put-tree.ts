@@ -12,10 +12,11 @@ import { type Component, Data, digestSigning, ImplicitDigest, type Interest, typ
 import { type Encodable, NNI } from "@ndn/tlv";
 import { LRUCache } from "lru-cache";
 import { causeOf, InputError } from "../input/errors.ts";
-import { type Connection, showName } from "./connection.ts";
-import { register } from "./control.ts";
+import type { Connection } from "./connection.ts";
 import { isMetadata, metadataPacket } from "./metadata.ts";
+import { showName } from "./names.ts";
 import { checkSegmentSize, type PutOptions } from "./put.ts";
+import { register } from "./register.ts";
 
 const LS = Keyword.create("ls");
 const FIELD = { segmentSize: 0xf500, size: 0xf502, mode: 0xf504, ctime: 0xf50a, mtime: 0xf50c } as const;

@@ -13,8 +13,8 @@ import { causeOf, InputError } from "../input/errors.ts";
 import { scratchPath } from "../util/scratch.ts";
 import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import type { Connection } from "./connection.ts";
-import { register } from "./control.ts";
 import { metadataPacket } from "./metadata.ts";
+import { register } from "./register.ts";
 
 /** A segment's fields other than its versioned name and content, with room for a PIT token. */
 const SEGMENT_OVERHEAD_BYTES = 140;

@@ -1,13 +1,14 @@
 import { createPrivateKey, sign } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { LLSign, SigInfo, type Signer } from "@ndn/packet";
+import { digestSigning, type Interest, LLSign, SigInfo, SignedInterestPolicy, type Signer } from "@ndn/packet";
 import { causeOf, InputError } from "../input/errors.ts";
 import { signatureTypeOf } from "../mgmt-protocol/signature-types.ts";
 import { digestFor } from "../wire/signature.ts";
 
-/** Signs management commands with the PEM key that WEIR_KEY names, if it names one. */
-export function commandSigner(): Signer | undefined {
-  if (!process.env.WEIR_KEY) return undefined;
+const policy = new SignedInterestPolicy(SignedInterestPolicy.Nonce(), SignedInterestPolicy.Time());
+
+function commandSigner(): Signer {
+  if (!process.env.WEIR_KEY) return digestSigning;
   try {
     const key = createPrivateKey(readFileSync(process.env.WEIR_KEY));
     const type = signatureTypeOf(key);
@@ -21,4 +22,9 @@ export function commandSigner(): Signer | undefined {
   } catch (error) {
     throw new InputError(`WEIR_KEY: ${causeOf(error)}`);
   }
+}
+
+/** Signs with the PEM key that WEIR_KEY names, or else with a digest. */
+export function signCommand(interest: Interest): Promise<void> {
+  return policy.makeSigner(commandSigner()).sign(interest);
 }

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { localhostPrefix } from "@ndn/nfdmgmt";
 import type { Name } from "@ndn/packet";
 import {
   CAPTURE_FLAG,
@@ -10,7 +9,7 @@ import {
   type TraceBatch,
 } from "../mgmt-protocol/trace.ts";
 import type { Connection } from "./connection.ts";
-import { CommandFailed, command, readDataset } from "./control.ts";
+import { CommandFailed, command, MANAGEMENT_PREFIX, readDataset } from "./control.ts";
 
 const POLL_INTERVAL_MS = 50;
 /** How long a forwarder gets to answer once the user has asked to stop. */
@@ -88,7 +87,7 @@ export class TraceReader {
   }
 
   private async read(): Promise<TraceBatch> {
-    const name = localhostPrefix.append(...READ_TRACE.split("/"), String(this.number));
+    const name = MANAGEMENT_PREFIX.append(...READ_TRACE.split("/"), String(this.number));
     return JSON.parse((await readDataset(this.connection, name)).toString());
   }
 }

@@ -1,8 +1,8 @@
 import type { Face, FaceProperties, Transport } from "../link/face.ts";
 import type { Router } from "../router/router.ts";
 import { LP } from "../wire/lp.ts";
+import { type Framing, NDN_FRAMING } from "../wire/stream-reader.ts";
 import { TT } from "../wire/tlv.ts";
-import { type Framing, NDN_FRAMING } from "./stream/reader.ts";
 
 /** What a face speaks over its UDP or TCP socket: NDN, or CCNx through the gateway. */
 export interface WireProtocol {

@@ -2,7 +2,6 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { StreamReader } from "../../src/face/stream/reader.ts";
 import { StreamWriter } from "../../src/face/stream/writer.ts";
 import { chooseUdpDriver } from "../../src/face/udp/driver.ts";
 import { buildMetafile, encodeMetafile } from "../../src/video/format/metafile.ts";
@@ -10,6 +9,7 @@ import { component, numbered } from "../../src/wire/components.ts";
 import { DataPacket, encodeData, NULL_SIGNER } from "../../src/wire/data.ts";
 import { encodeInterest, InterestPacket } from "../../src/wire/interest.ts";
 import { FrameView } from "../../src/wire/lp.ts";
+import { StreamReader } from "../../src/wire/stream-reader.ts";
 import { encodeTlv, TlvCursor, TT } from "../../src/wire/tlv.ts";
 import { keyFromUri } from "../../src/wire/uri.ts";
 

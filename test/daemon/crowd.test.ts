@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { StreamReader } from "../../src/face/stream/reader.ts";
+import { StreamReader } from "../../src/wire/stream-reader.ts";
 import { interest, parse } from "../support/packets.ts";
 import { daemon, until } from "../support/processes.ts";
 

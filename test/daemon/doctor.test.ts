@@ -3,7 +3,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { findAll } from "../../src/cli/doctor/command.ts";
-import { parseName } from "../../src/client/connection.ts";
+import { parseName } from "../../src/client/names.ts";
 import { parse } from "../support/packets.ts";
 import { below, daemon, scratch, toolsAt } from "../support/processes.ts";
 

@@ -7,7 +7,8 @@ import { Component, Interest, Name } from "@ndn/packet";
 import { MetadataKeyword } from "@ndn/rdr";
 import { Decoder, NNI } from "@ndn/tlv";
 import { expect, onTestFinished, test } from "vitest";
-import { Connection, parseName } from "../../src/client/connection.ts";
+import { Connection } from "../../src/client/connection.ts";
+import { parseName } from "../../src/client/names.ts";
 import { daemon, scratch } from "../support/processes.ts";
 
 async function connect(weir) {

@@ -2,8 +2,9 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { ControlResponse } from "@ndn/nfdmgmt";
 import { expect, onTestFinished, test } from "vitest";
-import { Connection, parseName } from "../../src/client/connection.ts";
-import { register } from "../../src/client/control.ts";
+import { Connection } from "../../src/client/connection.ts";
+import { parseName } from "../../src/client/names.ts";
+import { register } from "../../src/client/register.ts";
 import { data, encode, parse } from "../support/packets.ts";
 import { daemon, scratch, until } from "../support/processes.ts";
 

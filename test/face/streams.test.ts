@@ -2,9 +2,9 @@ import { Writable } from "node:stream";
 import { setImmediate as turn } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { StreamReader } from "../../src/face/stream/reader.ts";
 import { StreamWriter } from "../../src/face/stream/writer.ts";
 import { parseFaceUri } from "../../src/net/address.ts";
+import { StreamReader } from "../../src/wire/stream-reader.ts";
 import { data, interest, tlv } from "../support/packets.ts";
 import { fetch, rig } from "../support/rig.ts";
 

@@ -3,7 +3,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { connect } from "node:net";
 import { expect, onTestFinished } from "vitest";
-import { StreamReader } from "../../src/face/stream/reader.ts";
+import { StreamReader } from "../../src/wire/stream-reader.ts";
 import { data, interest, lp, nameOf, parse, splitFrame, tlv } from "./packets.ts";
 
 export async function application({ socket: path }, onPacket) {

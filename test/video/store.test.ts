@@ -6,7 +6,7 @@ import { Metadata } from "@ndn/rdr";
 import { Decoder } from "@ndn/tlv";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { loadVerifier } from "../../src/client/certificate.ts";
-import { parseName, showName } from "../../src/client/connection.ts";
+import { parseName, showName } from "../../src/client/names.ts";
 import { decodeCatalogue } from "../../src/video/format/catalogue.ts";
 import { decodeInfo, decodeManifest } from "../../src/video/format/manifest.ts";
 import { Channel } from "../../src/video/publish/channel.ts";

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Name } from "@ndn/packet";
-import { Connection, parseName } from "../../client/connection.ts";
+import { Connection } from "../../client/connection.ts";
+import { parseName } from "../../client/names.ts";
 import { readOverview } from "../../client/overview.ts";
 import { causeOf, InputError, printable } from "../../input/errors.ts";
 import { hasService, SERVICE_CONFIG } from "../installation.ts";

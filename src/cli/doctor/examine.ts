@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Name } from "@ndn/packet";
-import { type Connection, parseName } from "../../client/connection.ts";
+import type { Connection } from "../../client/connection.ts";
 import { CommandFailed, readDataset } from "../../client/control.ts";
+import { parseName } from "../../client/names.ts";
 import { type Overview, readOverview } from "../../client/overview.ts";
 import { causeOf } from "../../input/errors.ts";
 import { type Checkup, READ_CHECKUP } from "../../mgmt-protocol/checkup.ts";

@@ -1,6 +1,6 @@
 // Whether the forwarder's own tables lead anywhere for a prefix. No Interest is sent: it would travel past the peers.
 import type { Name } from "@ndn/packet";
-import { parseName, showName } from "../../client/connection.ts";
+import { parseName, showName } from "../../client/names.ts";
 import type { Overview } from "../../client/overview.ts";
 import { describeFace, type Finding } from "./finding.ts";
 

@@ -1,8 +1,8 @@
 import type { OnReadOpts, Socket } from "node:net";
 import type { Face, Transport } from "../../link/face.ts";
+import { type Framing, StreamReader } from "../../wire/stream-reader.ts";
 import { readInBatches } from "./batch-reader.ts";
 import { KernelBacklog } from "./kernel-backlog.ts";
-import { type Framing, StreamReader } from "./reader.ts";
 import { StreamWriter } from "./writer.ts";
 
 /** Each connection is done with what it has read before the next one reads, so all share this. */

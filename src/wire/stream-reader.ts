@@ -1,5 +1,5 @@
-import { MAX_FRAME_SIZE } from "../../wire/lp.ts";
-import { copyBytes, TlvCursor } from "../../wire/tlv.ts";
+import { MAX_FRAME_SIZE } from "./lp.ts";
+import { copyBytes, TlvCursor } from "./tlv.ts";
 
 const INCOMPLETE = 0;
 const UNFRAMEABLE = -1;
