@@ -5,12 +5,17 @@ import { chmodSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { FLAT, flattening } from "./flatten.mjs";
 
 const OUTDIR = "dist/cli";
 
-/** For each small bundle, the files in src/cli/commands whose actions it holds, and the commands that it is used for. */
+/**
+ * For each small bundle, the files in src/cli/commands whose actions it holds, and the commands that it is used for.
+ * What `hot` imports is joined into one scope, for speed.
+ */
 const SMALL_BUNDLES = {
-  daemon: { files: ["daemon.ts"], commands: ["run"] },
+  daemon: { files: ["daemon.ts"], commands: ["run"], hot: "src/cli/run.ts" },
+  simulator: { files: ["experiment.ts"], commands: ["sim"], hot: "src/cli/sim.ts" },
   management: { files: ["management.ts"], commands: ["status", "face", "route", "--version"] },
   transfer: { files: ["transfer.ts"], commands: ["put", "get", "ping"] },
 };
@@ -23,7 +28,9 @@ const managementRecordsOnly = {
   name: "management-records-only",
   setup({ onResolve, onLoad }) {
     onResolve({ filter: /^@ndn\/nfdmgmt$/ }, ({ importer }) =>
-      /src.(mgmt|mgmt-protocol|client|cli)[\\/]/.test(importer) ? { path: "records", namespace: "nfdmgmt" } : undefined,
+      /src.(mgmt|mgmt-protocol|client|cli)[\\/]/.test(importer) || importer.endsWith(FLAT)
+        ? { path: "records", namespace: "nfdmgmt" }
+        : undefined,
     );
     onLoad({ filter: /^records$/, namespace: "nfdmgmt" }, () => ({
       contents: ["an-nfd", "control-response", "status-dataset-nfd"]
@@ -111,8 +118,8 @@ const onlyActionsOf = (files) => ({
 const COMMON = { outdir: OUTDIR, bundle: true, platform: "node", target: "node20.19", logLevel: "warning" };
 
 /** One function expression, as loader.ts expects. The hash in its name keeps an older code cache from being used. */
-async function bundle(name, contents, { plugins = [], external = LIBRARIES } = {}) {
-  const { metafile } = await build({
+async function bundle(name, contents, { plugins = [], external = LIBRARIES, hot } = {}) {
+  const options = {
     ...COMMON,
     sourcemap: "linked",
     sourcesContent: false,
@@ -130,7 +137,12 @@ async function bundle(name, contents, { plugins = [], external = LIBRARIES } = {
     legalComments: "none",
     plugins: [...plugins, importThroughLoader, keychainCircle, managementRecordsOnly, metricTypesOnly, ...lazyParts],
     external,
-  });
+  };
+  if (hot) {
+    const { inputs } = (await build({ ...options, write: false, sourcemap: false })).metafile;
+    options.plugins.push(await flattening(inputs, hot, ["src/cli/weir.ts", "src/cli/main.ts"], COMMON));
+  }
+  const { metafile } = await build(options);
   const file = Object.keys(metafile.outputs).find((path) => path.endsWith(".js"));
   const stray = /.{0,40}[^\n -~].{0,40}/.exec(isAscii(readFileSync(file)) ? "" : readFileSync(file, "utf8"));
   if (stray) throw new Error(`${file} is not ASCII; write the character as an escape in: ${stray[0]}`);
@@ -155,12 +167,12 @@ async function launcher(name, files, statement) {
 export async function buildCommand() {
   const weir = 'export { weir } from "./src/cli/weir.ts";';
   const lazy = (name, path) => `export const ${name} = () => import("${path}");`;
+  const extras = { daemon: lazy("nfd", "./src/cli/nfd.ts"), simulator: lazy("simWorker", "./src/sim/worker.ts") };
   const bundles = await Promise.all([
-    bundle("daemon", weir + lazy("nfd", "./src/cli/nfd.ts"), { plugins: [onlyActionsOf(SMALL_BUNDLES.daemon.files)] }),
-    ...["management", "transfer"].map((name) =>
-      bundle(name, weir, { plugins: [onlyActionsOf(SMALL_BUNDLES[name].files)] }),
+    ...Object.entries(SMALL_BUNDLES).map(([name, { files, hot }]) =>
+      bundle(name, weir + (extras[name] ?? ""), { plugins: [onlyActionsOf(files)], hot }),
     ),
-    bundle("all", weir + lazy("simWorker", "./src/sim/worker.ts") + lazy("labHub", "./src/lab/hub-process.ts")),
+    bundle("all", weir + lazy("labHub", "./src/lab/hub-process.ts")),
     bundle("yaml-thread", 'export { parseForParent } from "./src/cli/yaml-thread.ts";'),
     ...LIBRARIES.map((name) => bundle(name, `module.exports = require("${name}");`, { external: [] })),
   ]);
@@ -174,7 +186,7 @@ export async function buildCommand() {
     `run(new Map(${JSON.stringify(byCommand)}).get(process.argv[2]) ?? "all").weir(process.argv.slice(2));`,
   );
   await launcher("nfd", files, 'run("daemon").nfd();');
-  await launcher("sim-worker", files, 'run("all").simWorker();');
+  await launcher("sim-worker", files, 'run("simulator").simWorker();');
   await launcher("yaml-worker", files, 'run("yaml-thread").parseForParent();');
   await launcher("lab-hub", files, 'run("all").labHub();');
   await build({ ...COMMON, entryPoints: ["src/cli/warm-up.ts"] });

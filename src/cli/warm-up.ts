@@ -13,6 +13,7 @@ const TOOL_CALLS = [
   ["route", "add", "/a", "null://"],
   ["route", "remove", "/a", "null://"],
   ["ping", "/a", "--count", "1"],
+  ["schemes"],
 ];
 const SCENARIO = { topology: { chain: 2 }, workload: { trace: "trace.csv" }, compare: ["lce", "lcd"] };
 
