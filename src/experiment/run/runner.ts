@@ -39,6 +39,17 @@ export function jobsOf(plans: Plans): PlannedJob[] {
     .map((job, run) => ({ ...job, run }));
 }
 
+const schemeOf = ({ plan, variant }: PlannedJob) => plan.variants[variant]!.scenario.cache[0]!.scheme.definition;
+
+/**
+ * Takes an executor's next job, from among the first `choice` that wait. A thread that stays with one scheme need not
+ * compile the router again.
+ */
+function takeJob(waiting: PlannedJob[], choice: number, last: PlannedJob): PlannedJob | undefined {
+  const alike = waiting.slice(0, choice).findIndex((job) => schemeOf(job) === schemeOf(last));
+  return waiting.splice(Math.max(0, alike), 1)[0];
+}
+
 /** Hands the jobs to the executors as they become free. After a failure no further job is begun. */
 export async function executeJobs(
   jobs: readonly PlannedJob[],
@@ -47,7 +58,8 @@ export async function executeJobs(
   onResult: (job: PlannedJob, result: RunResult) => unknown,
 ): Promise<void> {
   const underWay = executors.map(() => 0);
-  let [next, done] = [0, 0];
+  const waiting = [...jobs];
+  let done = 0;
 
   let onAllBegun = (): void => {};
   const allBegun = new Promise<void>((resolve) => {
@@ -64,7 +76,7 @@ export async function executeJobs(
         jobs.length,
       );
     }
-    for (let job = jobs[next++]; job; job = jobs[next++]) {
+    for (let job = waiting.shift(); job; job = takeJob(waiting, executors.length, job)) {
       await onResult(job, await execute(job, report));
       done++;
       report(0);
@@ -74,7 +86,7 @@ export async function executeJobs(
   try {
     await Promise.all(executors.map(work));
   } finally {
-    next = jobs.length;
+    waiting.length = 0;
   }
 }
 
