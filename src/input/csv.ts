@@ -14,7 +14,11 @@ export function trimCell(cell: string): string {
 /** The cells of a row, trimmed and with their quotes taken off. Undefined if a quote is still open at its end. */
 export function splitRow(row: string, delimiter: string): string[] | undefined {
   const text = delimiter === BLANKS ? trimCell(row).replaceAll("\t", " ") : row;
-  if (!text.includes('"')) return text.split(delimiter === BLANKS ? / +/ : delimiter).map(trimCell);
+  if (!text.includes('"')) {
+    const cells = text.split(delimiter === BLANKS ? / +/ : delimiter);
+    for (let index = 0; index < cells.length; index++) cells[index] = trimCell(cells[index]!);
+    return cells;
+  }
   const cells: string[] = [];
   for (let at = 0; at <= text.length; at++) {
     while (text[at] === " ") at++;

@@ -6,6 +6,7 @@ import { NEIGHBOUR_PREFIX } from "../wire/scope.ts";
 import { isValid, mac } from "./mac.ts";
 
 const INSTANCE_SIZE = 8;
+const HELLO = controlName("hello");
 const scratch = new NameView(0);
 
 /** Who a router is: its name, and a number that changes whenever it starts. */
@@ -15,9 +16,9 @@ export interface Identity {
 }
 
 export function randomBytes(random: () => number, size = INSTANCE_SIZE): string {
-  let text = "";
-  while (text.length < size) text += String.fromCharCode(Math.floor(random() * 256));
-  return text;
+  const codes = new Array<number>(size);
+  for (let index = 0; index < size; index++) codes[index] = Math.floor(random() * 256);
+  return String.fromCharCode(...codes);
 }
 
 /** `/localhop/weir/<verb>/<arguments>`, each argument a string of one byte per character. */
@@ -26,10 +27,8 @@ export function controlName(verb: string, ...values: string[]): NameKey {
 }
 
 export function encodeHello(self: Identity, challenge: string, key: Uint8Array | undefined, nonce: number): Buffer {
-  return encodeInterest(
-    controlName("hello", challenge, self.instance, mac(key, "hello", challenge + self.instance)),
-    nonce,
-  );
+  const proof = mac(key, "hello", challenge + self.instance);
+  return encodeInterest(HELLO + component(challenge) + component(self.instance) + component(proof), nonce);
 }
 
 export function readHello(
@@ -38,12 +37,12 @@ export function readHello(
 ): { instance: string; proven: boolean } | undefined {
   if (name.depth !== 6) return undefined;
   const instance = name.textAt(4);
-  return { instance, proven: isValid(key, "hello", name.textAt(3) + instance, name.textAt(5)) };
+  return { instance, proven: !!key && isValid(key, "hello", name.textAt(3) + instance, name.textAt(5)) };
 }
 
 /** The content is the instance, the length of the MAC, the MAC, and the router's name. */
 export function encodeReply(self: Identity, hello: NameView, key: Uint8Array | undefined): Buffer {
-  const proof = mac(key, "reply", hello.textAt(3) + self.instance + self.name);
+  const proof = key ? mac(key, "reply", hello.textAt(3) + self.instance + self.name) : "";
   return encodeData(hello.key, self.instance + String.fromCharCode(proof.length) + proof + self.name, {
     signer: NULL_SIGNER,
   });
@@ -64,6 +63,6 @@ export function readReply(
     instance,
     name,
     challenge,
-    proven: isValid(key, "reply", challenge + instance + name, content.slice(INSTANCE_SIZE + 1, nameAt)),
+    proven: !!key && isValid(key, "reply", challenge + instance + name, content.slice(INSTANCE_SIZE + 1, nameAt)),
   };
 }

@@ -28,7 +28,7 @@ const scratch = new NameView(0);
 interface Contact {
   readonly timer: Timer;
   /** When each of the latest unanswered challenges was sent. On a slow link several are under way. */
-  readonly challenges: Map<string, number>;
+  challenges: Array<{ readonly challenge: string; readonly sentAt: number }>;
   sentAt: number;
   unanswered: number;
   instance: string | undefined;
@@ -89,7 +89,7 @@ export class Neighbours {
     const { state } = this;
     const contact = this.contacts.get(face);
     const reply = contact && readReply(data, state.config.domainKey);
-    const sentAt = reply && contact.challenges.get(reply.challenge);
+    const sentAt = reply && contact.challenges.findLast(({ challenge }) => challenge === reply.challenge)?.sentAt;
     if (
       !contact ||
       !reply ||
@@ -99,7 +99,7 @@ export class Neighbours {
     )
       return;
     if (reply.instance !== contact.instance || reply.name !== face.neighbour?.name) this.lose(face, contact);
-    contact.challenges.clear();
+    contact.challenges = [];
     contact.unanswered = 0;
     contact.instance = reply.instance;
     if (contact.samples.push(state.now - sentAt) > RTT_SAMPLES) contact.samples.shift();
@@ -166,7 +166,7 @@ export class Neighbours {
       const timer = new Timer(() => this.greet(face));
       contact = {
         timer,
-        challenges: new Map(),
+        challenges: [],
         sentAt: Number.NEGATIVE_INFINITY,
         unanswered: 0,
         instance: undefined,
@@ -195,8 +195,7 @@ export class Neighbours {
       4 * (face.neighbour?.rtt ?? 0),
     );
     const challenge = randomBytes(state.env.random);
-    contact.challenges.set(challenge, state.now);
-    if (contact.challenges.size > MAX_CHALLENGES) contact.challenges.delete(contact.challenges.keys().next().value!);
+    if (contact.challenges.push({ challenge, sentAt: state.now }) > MAX_CHALLENGES) contact.challenges.shift();
     contact.sentAt = state.now;
     state.timers.set(contact.timer, state.now + wait);
     this.sendInterest(face, encodeHello(this.self, challenge, state.config.domainKey, state.newNonce()));
