@@ -9,7 +9,7 @@ import type { Face } from "../link/face.ts";
 import type { Rib } from "../mgmt/rib.ts";
 import { ORIGINS, RouteFlag } from "../mgmt-protocol/routes.ts";
 import type { Router } from "../router/router.ts";
-import { cloneBytes } from "../wire/tlv.ts";
+import { cloneBytes } from "../wire/bytes.ts";
 import { keyFromBytes } from "../wire/uri.ts";
 
 /** An NDNts transport whose far end is a local face of the Router. It lasts until either side closes. */

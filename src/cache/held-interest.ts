@@ -1,9 +1,9 @@
 import type { Face } from "../link/face.ts";
 import { Timer } from "../util/timers.ts";
+import { copyBytes } from "../wire/bytes.ts";
 import type { InterestPacket } from "../wire/interest.ts";
 import { LinkHeader } from "../wire/lp.ts";
 import type { NameKey } from "../wire/name.ts";
-import { copyBytes } from "../wire/tlv.ts";
 import { wantedName } from "./disk-tier/disk-index.ts";
 import type { DiskTier, Waiter } from "./disk-tier/tier.ts";
 

@@ -203,7 +203,8 @@ export class Fetcher<T> {
   private finish(want: Want<T>, data: T | undefined): void {
     const now = this.timers.clock.now();
     this.forget(want);
-    for (const { deliver, since } of want.deliveries) deliver(data, now - since);
+    const { deliveries } = want;
+    for (let i = 0; i < deliveries.length; i++) deliveries[i]!.deliver(data, now - deliveries[i]!.since);
     if (this.window) this.pump();
   }
 

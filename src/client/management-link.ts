@@ -5,9 +5,10 @@ import { connect, type Socket } from "node:net";
 import { Data, type Interest } from "@ndn/packet";
 import { Decoder, Encoder } from "@ndn/tlv";
 import { causeOf } from "../input/errors.ts";
+import { cloneBytes } from "../wire/bytes.ts";
 import { FrameView } from "../wire/lp.ts";
 import { StreamReader } from "../wire/stream-reader.ts";
-import { cloneBytes, TT } from "../wire/tlv.ts";
+import { TT } from "../wire/tlv.ts";
 import { type Managed, Unanswered } from "./control.ts";
 import { locationOf, reachForwarder } from "./locate.ts";
 

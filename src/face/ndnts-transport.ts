@@ -2,7 +2,7 @@ import { PassThrough } from "node:stream";
 import type { Transport as NdntsTransport } from "@ndn/l3face";
 import type { Face, Transport } from "../link/face.ts";
 import type { Router } from "../router/router.ts";
-import { cloneBytes } from "../wire/tlv.ts";
+import { cloneBytes } from "../wire/bytes.ts";
 import { required } from "./host.ts";
 
 /** Makes a face of any NDNts transport. It lasts until either side closes. */

@@ -62,7 +62,8 @@ export class DataPipeline {
     const downstreams = matches.length === 1 ? matches[0]!.inRecords : mergeDownstreams(matches, state.now);
     const response = host && this.response.open(host, ingress, data, received, matches[0], downstreams);
     if (response) this.offer(host, data, received, host.onData(response));
-    for (const { face, pitToken, expiresAt } of downstreams) {
+    for (let index = 0; index < downstreams.length; index++) {
+      const { face, pitToken, expiresAt } = downstreams[index]!;
       if ((face === ingress && !face.adHoc) || face.closed || expiresAt < state.now) continue;
       const header = state.header(!host && isRpc(data.name));
       header.pitToken = pitToken;
@@ -78,7 +79,8 @@ export class DataPipeline {
     }
     state.tracer?.noteUnlessSent("no other face is waiting");
 
-    for (const entry of matches) {
+    for (let index = 0; index < matches.length; index++) {
+      const entry = matches[index]!;
       state.counters.satisfied++;
       // A copy of the Interest that comes round later is normally answered by the cache. Its nonce is remembered if
       // the Data will be stale by then, or if the Interest forked, so that a copy is certainly still under way.
@@ -104,7 +106,8 @@ export class DataPipeline {
     received: LinkHeader,
   ): Buffer | undefined {
     let { announcement } = received;
-    for (const entry of matches) {
+    for (let index = 0; index < matches.length; index++) {
+      const entry = matches[index]!;
       if (!entry.strategyInfo) continue;
       const arrived = { name, upstream, announcement };
       this.strategies.afterReceiveData(entry, arrived);

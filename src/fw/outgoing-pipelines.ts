@@ -28,7 +28,8 @@ export class OutgoingPipelines {
   }
 
   awaitsUpstream(entry: PitEntry<Face>): boolean {
-    for (const record of entry.outRecords) if (this.isAwaited(record)) return true;
+    const records = entry.outRecords;
+    for (let index = 0; index < records.length; index++) if (this.isAwaited(records[index]!)) return true;
     return false;
   }
 
@@ -106,12 +107,16 @@ export class OutgoingPipelines {
 
   finalize(entry: PitEntry<Face>, rememberNonces: boolean): void {
     const { state } = this;
-    if (rememberNonces) for (const { nonce } of entry.outRecords) state.deadNonces.add(entry.hash, nonce, state.now);
+    if (rememberNonces) this.rememberNonces(entry);
     state.timers.cancel(entry.expiry);
     if (entry.detour) state.timers.cancel(entry.detour);
     if (entry.strategyInfo?.timer) state.timers.cancel(entry.strategyInfo.timer);
     if (this.awaitingRoutes.size > 0) this.awaitingRoutes.delete(entry);
     entry.creator.pitEntries -= entry.weight;
     state.pit.delete(entry);
+  }
+
+  private rememberNonces({ hash, outRecords }: PitEntry<Face>): void {
+    for (const { nonce } of outRecords) this.state.deadNonces.add(hash, nonce, this.state.now);
   }
 }

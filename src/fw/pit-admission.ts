@@ -55,14 +55,15 @@ export function recordDownstream(
   record.expiresAt = expiresAt;
   record.nonDiscovery = entry.nonDiscovery = header.nonDiscovery;
   entry.congestionMark = header.congestionMark;
-  let latest = expiresAt;
-  if (!isNew) {
-    // Faces come and go, so a name that stays pending would otherwise collect records without end.
-    entry.inRecords = entry.inRecords.filter((other) => !other.face.closed);
-    entry.outRecords = entry.outRecords.filter((other) => !other.face.closed);
-    pit.joiners += entry.inRecords.length - 1 - entry.joiners;
-    entry.joiners = entry.inRecords.length - 1;
-    for (const other of entry.inRecords) latest = Math.max(latest, other.expiresAt);
-  }
-  timers.set(entry.expiry, latest);
+  timers.set(entry.expiry, isNew ? expiresAt : reviewRecords(pit, entry, expiresAt));
+}
+
+/** For an entry that another Interest has joined. Returns when its last downstream stops waiting. */
+function reviewRecords(pit: RouterState["pit"], entry: PitEntry<Face>, expiresAt: number): number {
+  // Faces come and go, so a name that stays pending would otherwise collect records without end.
+  entry.inRecords = entry.inRecords.filter((other) => !other.face.closed);
+  entry.outRecords = entry.outRecords.filter((other) => !other.face.closed);
+  pit.joiners += entry.inRecords.length - 1 - entry.joiners;
+  entry.joiners = entry.inRecords.length - 1;
+  return entry.inRecords.reduce((latest, other) => Math.max(latest, other.expiresAt), expiresAt);
 }

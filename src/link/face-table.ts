@@ -12,7 +12,7 @@ export class FaceTable implements FaceHost {
 
   constructor(
     private readonly timers: Timers,
-    readonly receive: FaceHost["receive"],
+    private readonly link: Pick<FaceHost, "receive">,
   ) {}
 
   get size(): number {
@@ -38,6 +38,10 @@ export class FaceTable implements FaceHost {
     if (Number.isFinite(face.idleTimeout)) this.watchIdleness(face);
     this.emit("created", face);
     return face;
+  }
+
+  receive(face: Face, bytes: Buffer, start: number, end: number): void {
+    this.link.receive(face, bytes, start, end);
   }
 
   setUp(face: Face, up: boolean): void {

@@ -1,3 +1,4 @@
+import { copyBytes, packetMemory } from "../wire/bytes.ts";
 import {
   type LinkHeader,
   LP,
@@ -6,14 +7,14 @@ import {
   MAX_HEADER_SIZE,
   NUMBER_FIELD_SIZE,
 } from "../wire/lp.ts";
-import { copyBytes, integerSize, MAX_PACKET_SIZE, tlvSize, writeHead, writeInteger, writeUint } from "../wire/tlv.ts";
+import { integerSize, MAX_PACKET_SIZE, tlvSize, writeHead, writeInteger, writeUint } from "../wire/tlv.ts";
 import type { Face } from "./face.ts";
 import { MAX_FRAGMENTS } from "./reassembler.ts";
 import type { LinkReliability } from "./reliability.ts";
 
 // Transports copy before they return, so these serve every face of every Router.
-const fields = Buffer.alloc(MAX_HEADER_SIZE + MAX_ANNOUNCEMENT_SIZE);
-const frame = Buffer.alloc(MAX_FRAME_SIZE);
+const fields = packetMemory(MAX_HEADER_SIZE + MAX_ANNOUNCEMENT_SIZE);
+const frame = packetMemory(MAX_FRAME_SIZE);
 
 const SEQUENCE_SIZE = tlvSize(LP.Sequence, 8);
 /** The heads of LpPacket and Fragment, and Sequence, FragIndex and FragCount, at their largest. */

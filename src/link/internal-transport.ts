@@ -1,6 +1,6 @@
 import { Timer, type Timers } from "../util/timers.ts";
+import { cloneBytes } from "../wire/bytes.ts";
 import { FrameView } from "../wire/lp.ts";
-import { cloneBytes } from "../wire/tlv.ts";
 import type { Transport } from "./face.ts";
 
 /** A burst of commands must not hold up forwarding. */

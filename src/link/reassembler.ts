@@ -1,7 +1,8 @@
 import { LRUCache } from "lru-cache";
 import { Timer, type Timers } from "../util/timers.ts";
+import { cloneBytes } from "../wire/bytes.ts";
 import type { FrameView } from "../wire/lp.ts";
-import { cloneBytes, MAX_PACKET_SIZE } from "../wire/tlv.ts";
+import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 import { MAX_FRAME_AGE_MS } from "./reliability.ts";
 
 export const MAX_FRAGMENTS = 400;

@@ -3,8 +3,9 @@
 // coming. It is then sent again under a new TxSequence, and the receiver knows a second copy by its Sequence.
 import { RttEstimator } from "../util/rtt-estimator.ts";
 import { Timer, type Timers } from "../util/timers.ts";
+import { cloneBytes, copyBytes } from "../wire/bytes.ts";
 import { type FrameView, LP, MAX_FRAME_SIZE, NUMBER_FIELD_SIZE } from "../wire/lp.ts";
-import { cloneBytes, copyBytes, MAX_PACKET_SIZE, TlvCursor, writeHead, writeUint } from "../wire/tlv.ts";
+import { MAX_PACKET_SIZE, TlvCursor, writeHead, writeUint } from "../wire/tlv.ts";
 import type { Face } from "./face.ts";
 
 /** These two are NFD's. */

@@ -18,7 +18,7 @@ import type { DataPacket } from "../wire/data.ts";
 import { InterestPacket } from "../wire/interest.ts";
 import type { LinkHeader } from "../wire/lp.ts";
 import type { NameKey } from "../wire/name.ts";
-import { NEIGHBOUR_PREFIX } from "../wire/scope.ts";
+import { isForNeighbours } from "../wire/scope.ts";
 import type { RouterConfig } from "./config.ts";
 import { LearntRoutes } from "./learnt-routes.ts";
 
@@ -131,7 +131,7 @@ export class Router implements PacketReceiver {
     const { state } = this;
     state.counters.inInterests++;
     state.tracer?.received(face, header, interest.bytes, interest.start, interest.end);
-    if (interest.name.startsWith(NEIGHBOUR_PREFIX)) this.neighbours.onInterest(face, interest.name);
+    if (isForNeighbours(interest.name)) this.neighbours.onInterest(face, interest.name);
     else if (isPathProbe(interest)) this.probes.onInterest(face, interest, header.pitToken);
     else if (this.rpc.isForUs(interest.name)) this.rpc.onQuestion(face, interest.name, header.pitToken);
     else this.interests.onIncomingInterest(face, interest, header);
@@ -153,7 +153,7 @@ export class Router implements PacketReceiver {
     state.counters.inData++;
     face.unansweredInterests = 0;
     state.tracer?.received(face, header, data.bytes, data.start, data.end);
-    if (data.name.startsWith(NEIGHBOUR_PREFIX)) this.neighbours.onData(face, data);
+    if (isForNeighbours(data.name)) this.neighbours.onData(face, data);
     else this.data.onIncomingData(face, data, header);
     state.tracer?.done();
   }

@@ -107,7 +107,7 @@ export class Network implements LinkEnvironment {
       face.marker.threshold = end.link.markAbove;
       end.controlBytes = controlBytesOf(end);
       end.face = face;
-      end.in.receiver = (bytes, start, end) => face.receive(bytes, start, end);
+      end.in.receiver = face;
     }
     for (const route of this.routes[index]!) router.addNextHop(route.prefix, this.faceOf(index, route), route.cost);
   }
@@ -120,7 +120,7 @@ export class Network implements LinkEnvironment {
       if (this.failed.has(index)) continue;
       this.failed.add(index);
       this.routers[index]!.close();
-      for (const end of this.interfaces[index]!) end.in.receiver = () => end.in.lost++;
+      for (const end of this.interfaces[index]!) end.in.receiver = { receive: () => end.in.lost++ };
     }
   }
 

@@ -1,6 +1,6 @@
 // Lets a long silence in a trace pass at no cost. Routers are never quite idle, since they greet their neighbours, so
 // the clock jumps, as it does for a machine that has slept: each overdue timer fires once, and sees the true time.
-import type { Clock } from "../util/timers.ts";
+import type { Alarm, Clock } from "../util/timers.ts";
 import type { Network } from "./network.ts";
 
 const LONG_SILENCE_MS = 30 * 60_000;
@@ -24,25 +24,40 @@ export class SilenceSkipper implements Clock {
   }
 
   wakeAt(time: number, callback: () => void): () => void {
+    const alarm = this.createAlarm(callback);
+    alarm.set(time);
+    return () => alarm.cancel();
+  }
+
+  createAlarm(callback: () => void): Alarm {
     const { clock } = this.network;
-    const cancel = clock.wakeAt(time, callback);
-    const target = Math.min(time, this.end);
-    if (target - clock.now() < LONG_SILENCE_MS) return cancel;
-    const jump = (): void => {
-      const gain = target - WAKE_UP_MS - clock.now();
-      if (gain <= 0) return;
-      // A frame in flight would seem to have taken the whole silence.
-      if (this.network.framesInFlight > 0) {
-        cancelJump = clock.wakeAt(clock.now() + RETRY_MS, jump);
-        return;
-      }
-      this.skippedMs += gain;
-      clock.jump(gain);
+    let target = 0;
+    const ringing = clock.createAlarm(callback);
+    const jumping = clock.createAlarm(() => this.jump(target, jumping));
+    return {
+      set: (time) => {
+        ringing.set(time);
+        target = Math.min(time, this.end);
+        if (target - clock.now() < LONG_SILENCE_MS) jumping.cancel();
+        else jumping.set(clock.now() + WIND_DOWN_MS);
+      },
+      cancel() {
+        ringing.cancel();
+        jumping.cancel();
+      },
     };
-    let cancelJump = clock.wakeAt(clock.now() + WIND_DOWN_MS, jump);
-    return () => {
-      cancel();
-      cancelJump();
-    };
+  }
+
+  private jump(target: number, retry: Alarm): void {
+    const { clock, framesInFlight } = this.network;
+    const gain = target - WAKE_UP_MS - clock.now();
+    if (gain <= 0) return;
+    // A frame in flight would seem to have taken the whole silence.
+    if (framesInFlight > 0) {
+      retry.set(clock.now() + RETRY_MS);
+      return;
+    }
+    this.skippedMs += gain;
+    clock.jump(gain);
   }
 }

@@ -3,7 +3,7 @@ import { omittedBytes } from "../experiment/workload/payload.ts";
 import type { Transport } from "../link/face.ts";
 import { exponential, type Random } from "../util/random.ts";
 import { Timer } from "../util/timers.ts";
-import { copyBytes } from "../wire/tlv.ts";
+import { copyBytes, packetMemory } from "../wire/bytes.ts";
 import type { VirtualClock } from "./virtual-clock.ts";
 
 const BACKGROUND_PACKET_BYTES = 1000;
@@ -25,7 +25,7 @@ export class Provenance {
 
 /** A frame on its way, with the provenance that it will arrive with. The record and its buffer are used again. */
 export class InFlight {
-  bytes = Buffer.allocUnsafe(SMALL_FRAME_BYTES);
+  bytes = packetMemory(SMALL_FRAME_BYTES);
   length = 0;
   isChunk = false;
   arrivesAt = Number.POSITIVE_INFINITY;
@@ -33,6 +33,11 @@ export class InFlight {
   fromOrigin = false;
   router: number | undefined = undefined;
   next: InFlight | undefined = undefined;
+}
+
+/** What is at the far end of a link, such as a face or a client. */
+interface Receiver {
+  receive(bytes: Buffer, start: number, end: number): void;
 }
 
 interface Queued {
@@ -58,7 +63,7 @@ export class SimplexLink implements Transport {
   lost = 0;
   /** While it has failed, it loses what is sent and what would have arrived. */
   hasFailed = false;
-  receiver: (bytes: Buffer, start: number, end: number) => void = () => {};
+  receiver: Receiver = { receive() {} };
   private flying: InFlight | undefined = undefined;
   private lastFlying: InFlight | undefined = undefined;
   private queued: Queued | undefined = undefined;
@@ -102,7 +107,7 @@ export class SimplexLink implements Transport {
     }
     const packet = environment.spare ?? new InFlight();
     environment.spare = packet.next;
-    if (packet.bytes.length < end - start) packet.bytes = Buffer.allocUnsafe(end - start);
+    if (packet.bytes.length < end - start) packet.bytes = packetMemory(end - start);
     packet.length = copyBytes(bytes, start, end, packet.bytes, 0);
     packet.isChunk = omitted > 0;
     packet.arrivesAt = leavesAt + this.link.delay;
@@ -135,7 +140,7 @@ export class SimplexLink implements Transport {
       provenance.router = packet.router;
     }
     if (this.hasFailed) this.lost++;
-    else this.receiver(packet.bytes, 0, packet.length);
+    else this.receiver.receive(packet.bytes, 0, packet.length);
     packet.next = environment.spare;
     environment.spare = packet;
     provenance.hops = 0;

@@ -31,7 +31,7 @@ const EVENTS_BETWEEN_CLOCK_READINGS = 256;
 
 function serveOrigins(network: Network, setup: Setup, meter: Meter): void {
   for (const [origin, port] of network.origins.entries()) {
-    port.in.receiver = (bytes, start, end) => {
+    const receive = (bytes: Buffer, start: number, end: number): void => {
       const found = lookUp(setup, origin, bytes, start, end);
       if (!found) return;
       const { key, workloadKey, content, freshnessPeriod } = found;
@@ -45,6 +45,7 @@ function serveOrigins(network: Network, setup: Setup, meter: Meter): void {
       network.provenance.fromOrigin = true;
       port.out.send(wire, 0, wire.length);
     };
+    port.in.receiver = { receive };
   }
 }
 
@@ -99,7 +100,7 @@ async function play(
   };
   const clients = network.clients.map((port, index) => {
     const client = new Client(index, backend, (bytes, start, end) => port.out.send(bytes, start, end));
-    port.in.receiver = (bytes, start, end) => client.receive(bytes, start, end);
+    port.in.receiver = client;
     return client;
   });
 

@@ -1,4 +1,19 @@
-import { type Clock, Timer, TimerHeap } from "../util/timers.ts";
+import { type Alarm, type Clock, Timer, TimerHeap } from "../util/timers.ts";
+
+class VirtualAlarm implements Alarm {
+  constructor(
+    private readonly clock: VirtualClock,
+    private readonly timer: Timer,
+  ) {}
+
+  set(time: number): void {
+    this.clock.set(this.timer, time);
+  }
+
+  cancel(): void {
+    this.clock.cancel(this.timer);
+  }
+}
 
 /** Time that moves only when told to. Events at the same time happen in the order they were set. */
 export class VirtualClock implements Clock {
@@ -18,6 +33,10 @@ export class VirtualClock implements Clock {
     const timer = new Timer(callback);
     this.set(timer, time);
     return () => this.cancel(timer);
+  }
+
+  createAlarm(callback: () => void): Alarm {
+    return new VirtualAlarm(this, new Timer(callback));
   }
 
   set(timer: Timer, time: number): void {

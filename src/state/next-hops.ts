@@ -27,7 +27,9 @@ export function isEligible(interest: InterestPacket, ingress: Face, egress: Face
 /** The cheapest eligible next hop that is up. Failing that, one that is down and may yet come back. */
 export function bestHop(fib: Fib<Face>, interest: InterestPacket, ingress: Face): Face | undefined {
   let down: Face | undefined;
-  for (const { face } of nextHops(fib, interest)) {
+  const hops = nextHops(fib, interest);
+  for (let index = 0; index < hops.length; index++) {
+    const { face } = hops[index]!;
     if (!isEligible(interest, ingress, face)) continue;
     if (face.up) return face;
     down ??= face;

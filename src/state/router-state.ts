@@ -58,7 +58,7 @@ export class RouterState {
     this.incidents = new Incidents(env.clock, env.log);
     this.timers = new Timers(env.clock, (err) => this.incidents.report("internal error", { err }));
     this.link = new LinkService(this, receiver);
-    this.faces = new FaceTable(this.timers, (face, bytes, start, end) => this.link.receive(face, bytes, start, end));
+    this.faces = new FaceTable(this.timers, this.link);
     this.faces.watch((event, face) => event === "destroyed" && this.link.forget(face));
     this.pit = new Pit(this.seed, onExpiry);
     this.fib = new Fib(this.seed);

@@ -1,3 +1,4 @@
+import { packetMemory } from "../wire/bytes.ts";
 import { MAX_PACKET_SIZE } from "../wire/tlv.ts";
 
 const GRAIN = 32;
@@ -23,7 +24,7 @@ export class Page {
     maxSlots: number,
   ) {
     this.slots = Math.min(maxSlots, Math.floor(PAGE_BYTES / slotSize));
-    this.bytes = Buffer.allocUnsafeSlow(this.slots * slotSize);
+    this.bytes = packetMemory(this.slots * slotSize);
     for (let slot = this.slots - 1; slot >= 0; slot--) this.free.push(slot * slotSize);
   }
 

@@ -1,9 +1,9 @@
 import { finish, forEachInSteps, type Steps } from "../util/steps.ts";
+import { copyBytes } from "../wire/bytes.ts";
 import type { DataPacket } from "../wire/data.ts";
 import { digestEquals, sha256 } from "../wire/digest.ts";
 import type { InterestPacket } from "../wire/interest.ts";
 import { DIGEST_SIZE, type NameKey, NameView } from "../wire/name.ts";
-import { copyBytes } from "../wire/tlv.ts";
 import { BytePool } from "./byte-pool.ts";
 import { CsEntry } from "./cs-entry.ts";
 import { NameTable } from "./name-table.ts";

@@ -1,5 +1,5 @@
+import { cloneBytes } from "../wire/bytes.ts";
 import type { NameKey } from "../wire/name.ts";
-import { cloneBytes } from "../wire/tlv.ts";
 import { uriFromKey } from "../wire/uri.ts";
 import type { Page } from "./byte-pool.ts";
 import { IndexNode } from "./prefix-index.ts";

@@ -58,7 +58,9 @@ class Shard {
 export class HashSlots {
   /** What `deleteWaiting` has read ahead. It is kept only so that V8 does not leave out the reading. */
   touched = 0;
-  private shards = [new Shard()];
+  private readonly first = new Shard();
+  /** Empty until the table is divided. */
+  private shards: Shard[] = [];
   private size = 0;
   /** Pairs that are yet to be deleted, in a table that has been divided. */
   private waiting: Int32Array | undefined = undefined;
@@ -100,11 +102,11 @@ export class HashSlots {
   }
 
   private shardOf(hash: number): Shard {
-    return this.shards[(hash >>> (32 - SHARD_BITS)) & (this.shards.length - 1)]!;
+    return this.waiting ? this.shards[hash >>> (32 - SHARD_BITS)]! : this.first;
   }
 
   private split(): void {
-    const { words } = this.shards[0]!;
+    const { words } = this.first;
     this.shards = Array.from({ length: 1 << SHARD_BITS }, () => new Shard());
     this.waiting = new Int32Array(2 * DELETED_AT_ONCE);
     for (let at = 0; at < words.length; at += 2)

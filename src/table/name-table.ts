@@ -1,3 +1,4 @@
+import { sameBytes } from "../wire/bytes.ts";
 import type { NameKey, NameView } from "../wire/name.ts";
 import { NO_BYTES } from "../wire/tlv.ts";
 import { HashSlots } from "./hash-slots.ts";
@@ -20,11 +21,7 @@ export class Named {
 }
 
 function hasName(entry: Named, name: NameView, length: number): boolean {
-  if (entry.nameLength !== length) return false;
-  const { bytes, nameStart } = entry;
-  const { bytes: wanted, start } = name;
-  for (let i = length - 1; i >= 0; i--) if (bytes[nameStart + i] !== wanted[start + i]) return false;
-  return true;
+  return entry.nameLength === length && sameBytes(entry.bytes, entry.nameStart, name.bytes, name.start, length);
 }
 
 /** A hash table that finds any prefix of a packet's name without building a key. It holds each name at most once. */
@@ -40,6 +37,7 @@ export class NameTable<T extends Named> {
 
   /** The entry named by the first `depth` components. */
   find(name: NameView, depth: number): T | undefined {
+    if (this.size === 0) return undefined;
     const hash = name.hashes[depth]!;
     const words = this.slots.wordsOf(hash);
     const mask = words.length - 2;

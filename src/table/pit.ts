@@ -1,11 +1,12 @@
 import { Timer } from "../util/timers.ts";
+import { copyBytes } from "../wire/bytes.ts";
 import type { DataPacket } from "../wire/data.ts";
 import { sha256 } from "../wire/digest.ts";
 import type { Hint } from "../wire/hint.ts";
 import type { InterestPacket } from "../wire/interest.ts";
 import { NOT_A_NACK } from "../wire/lp.ts";
 import { MAX_COMPONENTS, NameView } from "../wire/name.ts";
-import { copyBytes, encodeTlv, TT } from "../wire/tlv.ts";
+import { encodeTlv, TT } from "../wire/tlv.ts";
 import { BytePool, type Page } from "./byte-pool.ts";
 import { Named, NameTable } from "./name-table.ts";
 

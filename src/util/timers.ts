@@ -4,15 +4,39 @@ export interface Clock {
   now(): number;
   /** Calls back once, at that time or later and never from within this call. Returns how to cancel. */
   wakeAt(time: number, callback: () => void): () => void;
+  /** For a clock that can move one alarm at less cost than a `wakeAt` for each time. */
+  createAlarm?(callback: () => void): Alarm;
   /** The milliseconds for which the thread has had nothing to do. Absent where work takes no time, as in a simulation. */
   idleMs?(): number;
+}
+
+/** Rings once for each `set`, as `Clock.wakeAt` would, unless it is set anew or cancelled first. */
+export interface Alarm {
+  set(time: number): void;
+  cancel(): void;
+}
+
+function alarmOn(clock: Clock, callback: () => void): Alarm {
+  let cancel: (() => void) | undefined;
+  const ring = (): void => {
+    cancel = undefined;
+    callback();
+  };
+  return {
+    set(time) {
+      cancel?.();
+      cancel = clock.wakeAt(time, ring);
+    },
+    cancel: () => cancel?.(),
+  };
 }
 
 const UNSET = -1;
 const IN_RUN = 2 ** 30 - 1;
 
 export class Timer {
-  deadline = 0;
+  /** Not 0 at first: V8 would take the field for an integer, and at the first fraction compile all its users again. */
+  deadline = Number.POSITIVE_INFINITY;
   /** Breaks ties, so that timers with one deadline fire in the order they were set. */
   order = 0;
   /** Place in the heap, or IN_RUN. Negative while the timer is not set. */
@@ -34,15 +58,12 @@ function precedes(a: Timer, b: Timer): boolean {
  */
 export class TimerHeap {
   size = 0;
+  /** The one that is due first. Only the heap may set it. */
+  first: Timer | undefined = undefined;
   private readonly heap: Timer[] = [];
   private runFirst: Timer | undefined = undefined;
   private runLast: Timer | undefined = undefined;
   private count = 0;
-
-  get first(): Timer | undefined {
-    const { heap, runFirst } = this;
-    return heap.length === 0 || (runFirst && precedes(runFirst, heap[0]!)) ? runFirst : heap[0];
-  }
 
   set(timer: Timer, deadline: number): void {
     this.cancel(timer);
@@ -57,6 +78,7 @@ export class TimerHeap {
     }
     if (this.runLast && this.runLast.deadline > deadline) this.enterHeap(timer);
     else this.enterRun(timer);
+    if (!this.first || deadline < this.first.deadline) this.first = timer;
   }
 
   cancel(timer: Timer): void {
@@ -69,6 +91,12 @@ export class TimerHeap {
     }
     timer.slot = UNSET;
     this.size--;
+    if (timer === this.first) this.first = this.findFirst();
+  }
+
+  private findFirst(): Timer | undefined {
+    const { heap, runFirst } = this;
+    return heap.length === 0 || (runFirst && precedes(runFirst, heap[0]!)) ? runFirst : heap[0];
   }
 
   private enterRun(timer: Timer): void {
@@ -119,12 +147,15 @@ const MAX_RING_MS = 2;
 export class Timers {
   private readonly heap = new TimerHeap();
   private alarmAt = Number.POSITIVE_INFINITY;
-  private cancelAlarm: (() => void) | undefined;
+  private readonly alarm: Alarm;
 
   constructor(
     readonly clock: Clock,
     private readonly onError: (error: unknown) => void,
-  ) {}
+  ) {
+    const ring = (): void => this.ring();
+    this.alarm = clock.createAlarm?.(ring) ?? alarmOn(clock, ring);
+  }
 
   get size(): number {
     return this.heap.size;
@@ -147,20 +178,18 @@ export class Timers {
   }
 
   close(): void {
-    this.cancelAlarm?.();
+    this.alarm.cancel();
     this.alarmAt = Number.NEGATIVE_INFINITY;
     for (let timer = this.heap.first; timer; timer = this.heap.first) this.heap.cancel(timer);
   }
 
   private arm(time: number): void {
-    this.cancelAlarm?.();
     this.alarmAt = time;
-    this.cancelAlarm = this.clock.wakeAt(time, this.ring);
+    this.alarm.set(time);
   }
 
-  private readonly ring = (): void => {
+  private ring(): void {
     const now = this.clock.now();
-    this.cancelAlarm = undefined;
     // Counted and timed, so that neither a timer that keeps setting itself nor a crowd of them can hold the event loop.
     for (let budget = this.heap.size; budget > 0; budget--) {
       const timer = this.heap.first;
@@ -175,6 +204,7 @@ export class Timers {
     }
     if (this.alarmAt === Number.NEGATIVE_INFINITY) return;
     this.alarmAt = Number.POSITIVE_INFINITY;
-    if (this.heap.first) this.arm(this.heap.first.deadline);
-  };
+    const { first } = this.heap;
+    if (first) this.arm(first.deadline);
+  }
 }

@@ -18,29 +18,31 @@ export function hintTypeOf(scheme: string): number {
 
 export function isHint(value: unknown): value is Hint {
   if (!Array.isArray(value) || value.length > MAX_HINT_LENGTH) return false;
-  for (const number of value) if (!Number.isSafeInteger(number) || number < 0) return false;
+  for (let i = 0; i < value.length; i++) if (!Number.isSafeInteger(value[i]) || value[i] < 0) return false;
   return true;
 }
 
 export function hintSize(hint: Hint): number {
   let size = 0;
-  for (const number of hint) size += varNumberSize(number);
+  for (let i = 0; i < hint.length; i++) size += varNumberSize(hint[i]!);
   return size;
 }
 
 export function writeHint(bytes: Buffer, start: number, hint: Hint): number {
   let at = start;
-  for (const number of hint) at = writeVarNumber(bytes, at, number);
+  for (let i = 0; i < hint.length; i++) at = writeVarNumber(bytes, at, hint[i]!);
   return at;
 }
 
 /** Reads all that the cursor has left. Undefined if that is not a hint. */
 export function readHint(cursor: TlvCursor): Hint | undefined {
-  const hint: number[] = [];
+  let hint: number[] | undefined;
   while (!cursor.done) {
     const number = cursor.varNumber();
-    if (number < 0 || number > Number.MAX_SAFE_INTEGER || hint.length === MAX_HINT_LENGTH) return undefined;
-    hint.push(number);
+    if (number < 0 || number > Number.MAX_SAFE_INTEGER || hint?.length === MAX_HINT_LENGTH) return undefined;
+    // A literal has room for one, as most hints need; a push on an empty array would reserve 17.
+    if (hint) hint.push(number);
+    else hint = [number];
   }
-  return hint;
+  return hint ?? [];
 }

@@ -1,6 +1,6 @@
+import { cloneBytes } from "./bytes.ts";
 import { FIRST_SCHEME_TYPE, type Hint, hintSize, PROBE_TYPE, readHint, writeHint } from "./hint.ts";
 import {
-  cloneBytes,
   type Fault,
   integerSize,
   MAX_PACKET_SIZE,

@@ -15,8 +15,15 @@ export enum Scope {
 }
 
 export function scopeOf(name: NameView): Scope {
-  if (name.startsWith(LOCALHOST)) return Scope.Localhost;
-  return name.startsWith(LOCALHOP) ? Scope.Localhop : Scope.Global;
+  // The length of the first component rules out nearly every name.
+  const length = name.depth > 0 ? name.lengths[1] : 0;
+  if (length === LOCALHOST.length && name.startsWith(LOCALHOST)) return Scope.Localhost;
+  return length === LOCALHOP.length && name.startsWith(LOCALHOP) ? Scope.Localhop : Scope.Global;
+}
+
+/** Whether a name is one of those that neighbours greet each other with. */
+export function isForNeighbours(name: NameView): boolean {
+  return name.depth > 1 && name.lengths[2] === NEIGHBOUR_PREFIX.length && name.startsWith(NEIGHBOUR_PREFIX);
 }
 
 /** Marks a question from one router's scheme to another's: `<router>/32=weir/...`. */

@@ -1,5 +1,6 @@
+import { copyBytes } from "./bytes.ts";
 import { MAX_FRAME_SIZE } from "./lp.ts";
-import { copyBytes, TlvCursor } from "./tlv.ts";
+import { TlvCursor } from "./tlv.ts";
 
 const INCOMPLETE = 0;
 const UNFRAMEABLE = -1;

@@ -206,40 +206,6 @@ export function writeElement(bytes: Buffer, at: number, type: number, value: Uin
   return writePart(bytes, writeHead(bytes, at, type, value.length), value);
 }
 
-/** Below this length a loop beats the typed-array view that a native copy needs. */
-const SHORT_COPY = 64;
-
-/** The latest view that a copy has needed. A Data is usually copied twice or more: to the cache and to each downstream. */
-const viewed = { from: NO_BYTES, memory: NO_BYTES.buffer, offset: 0, start: 0, end: 0, view: NO_BYTES as Uint8Array };
-
-function viewOf(from: Buffer, start: number, end: number): Uint8Array {
-  if (viewed.from !== from) {
-    viewed.from = from;
-    viewed.memory = from.buffer;
-    viewed.offset = from.byteOffset;
-  } else if (viewed.start === start && viewed.end === end) {
-    return viewed.view;
-  }
-  viewed.start = start;
-  viewed.end = end;
-  viewed.view = new Uint8Array(viewed.memory, viewed.offset + start, end - start);
-  return viewed.view;
-}
-
-export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): number {
-  const length = end - start;
-  if (length <= SHORT_COPY) for (let i = 0; i < length; i++) to[at + i] = from[start + i]!;
-  else to.set(viewOf(from, start, end), at);
-  return at + length;
-}
-
-/** A copy that outlives the buffer it came from. */
-export function cloneBytes(from: Buffer, start: number, end: number): Buffer {
-  const copy = Buffer.allocUnsafe(end - start);
-  copyBytes(from, start, end, copy, 0);
-  return copy;
-}
-
 /** Builds one element from parts, which may be strings of one byte per character. */
 export function encodeTlv(type: number, ...parts: ReadonlyArray<Uint8Array | string>): Buffer {
   let length = 0;

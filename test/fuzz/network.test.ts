@@ -124,7 +124,7 @@ test.for(seeds)("SEED=%i keeps every invariant", async (seed) => {
   const { net, restart, reload } = await networkFor(seed, random, errors);
   const { clock } = net;
   for (const port of net.origins) {
-    port.in.receiver = (bytes, start, end) => {
+    port.in.receiver.receive = (bytes, start, end) => {
       const wire = payloadOf(bytes, start, end);
       if (!wire || asked.parse(wire, 0, wire.length) || !asked.name.startsWith(keyFromUri("/film"))) return;
       const answer = published(asked.name.key);
@@ -137,7 +137,7 @@ test.for(seeds)("SEED=%i keeps every invariant", async (seed) => {
 
   const viewers = net.clients.map((port) => {
     const wanted = new Map();
-    port.in.receiver = (bytes, start, end) => {
+    port.in.receiver.receive = (bytes, start, end) => {
       const wire = payloadOf(bytes, start, end);
       if (wire?.[0] !== 6) return;
       const key = [...wanted.keys()].find((candidate) => wire.includes(candidate, 0, "latin1"));

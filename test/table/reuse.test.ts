@@ -14,10 +14,10 @@ import { seededRandom } from "../../src/util/random.ts";
 import { SmallMap } from "../../src/util/small-map.ts";
 import { finish, sortInSteps } from "../../src/util/steps.ts";
 import { Timer, TimerHeap } from "../../src/util/timers.ts";
+import { copyBytes } from "../../src/wire/bytes.ts";
 import { DataPacket, encodeData, NULL_SIGNER } from "../../src/wire/data.ts";
 import { encodeInterest, InterestPacket } from "../../src/wire/interest.ts";
 import { NameView } from "../../src/wire/name.ts";
-import { copyBytes } from "../../src/wire/tlv.ts";
 import { keyFromUri } from "../../src/wire/uri.ts";
 
 const steps = (step) => fc.array(step, { maxLength: 150, size: "max" });

@@ -14,8 +14,9 @@
 // A checksum is the CRC-32 of all that follows it in its record or frame. A record's starts from the salt, which
 // is random for each segment, so that bytes from any other file never pass for a record.
 import { crc32 } from "node:zlib";
+import { copyBytes } from "../../wire/bytes.ts";
 import type { NameKey } from "../../wire/name.ts";
-import { copyBytes, MAX_PACKET_SIZE } from "../../wire/tlv.ts";
+import { MAX_PACKET_SIZE } from "../../wire/tlv.ts";
 
 export const FORMAT_VERSION = 1;
 export const RECORD_HEADER_BYTES = 12;

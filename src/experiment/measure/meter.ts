@@ -64,8 +64,9 @@ class Traffic {
   private bytes = 0;
   private hitBytes = 0;
   private hops = 0;
-  private stretch = 0;
-  private delay = 0;
+  /** Minus zero tells V8 that these hold fractions, which spares it compiling their users again. */
+  private stretch = -0;
+  private delay = -0;
 
   add(delivery: Delivery | undefined): void {
     if (!delivery) return void this.failed++;

@@ -37,7 +37,8 @@ export function lookUp(
   const workloadKey = spread ? spread.workloadName(key, origin) : key;
   if (workloadKey === undefined) return undefined;
   const name = spread ? translated.load(workloadKey) : interest.name;
-  for (const { workload } of workloads) {
+  for (let index = 0; index < workloads.length; index++) {
+    const { workload } = workloads[index]!;
     const found = name.startsWith(workload.prefix) ? workload.produce(name) : undefined;
     if (found === undefined) continue;
     const content = spread && "wire" in found ? { wire: renamed(found.wire, key) } : found;

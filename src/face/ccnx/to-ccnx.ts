@@ -1,4 +1,5 @@
 import type { RouterState } from "../../state/router-state.ts";
+import { cloneBytes } from "../../wire/bytes.ts";
 import {
   type CcnxPacket,
   CcnxType,
@@ -12,7 +13,7 @@ import { encodeData } from "../../wire/data.ts";
 import type { InterestPacket } from "../../wire/interest.ts";
 import { LP, NackReason, NO_CACHE } from "../../wire/lp.ts";
 import type { NameKey } from "../../wire/name.ts";
-import { cloneBytes, encodeInteger, encodeTlv, MAX_PACKET_SIZE, NO_BYTES, TT } from "../../wire/tlv.ts";
+import { encodeInteger, encodeTlv, MAX_PACKET_SIZE, NO_BYTES, TT } from "../../wire/tlv.ts";
 import type { CcnxSettings } from "../settings.ts";
 import { encodeTranslated } from "./expiry.ts";
 import { componentsOf, identityOf, keyOf, toCcnxName } from "./names.ts";

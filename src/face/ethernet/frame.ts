@@ -1,5 +1,7 @@
 // NDN directly on Ethernet, as NFD has it: one NDNLPv2 frame behind the 14-byte header, padded to the least size.
-import { copyBytes, TlvCursor } from "../../wire/tlv.ts";
+
+import { copyBytes } from "../../wire/bytes.ts";
+import { TlvCursor } from "../../wire/tlv.ts";
 
 const NDN_ETHERTYPE = 0x8624;
 export const MAC_SIZE = 6;

@@ -1,6 +1,6 @@
 import { getSystemErrorName } from "node:util";
+import { copyBytes, packetMemory } from "../../wire/bytes.ts";
 import { MAX_FRAME_SIZE } from "../../wire/lp.ts";
-import { copyBytes } from "../../wire/tlv.ts";
 import { type Flushable, flushSoon } from "../flush.ts";
 import type { Addon } from "./addon.ts";
 
@@ -41,7 +41,7 @@ export class Batch {
   sent = 0;
 
   constructor(slots: number, bytes: number) {
-    this.bytes = Buffer.allocUnsafeSlow(bytes);
+    this.bytes = packetMemory(bytes);
     this.words = new Int32Array(slots * SLOT_WORDS);
     this.slots = Buffer.from(this.words.buffer);
   }

@@ -1,6 +1,8 @@
 // Reads the connections of a crowd through the addon, many for one call into JavaScript.
+
 import type { Socket } from "node:net";
 import { getSystemErrorName } from "node:util";
+import { packetMemory } from "../../wire/bytes.ts";
 import { type Addon, descriptorOf, loadAddon } from "../kernel/addon.ts";
 
 /** Node reads this many connections itself, which for a few is no slower. */
@@ -12,7 +14,7 @@ const BUFFER_BYTES = 256 * 1024;
 type Receive = (bytes: Buffer, start: number, end: number) => void;
 
 class BatchReader {
-  private readonly bytes = Buffer.allocUnsafeSlow(BUFFER_BYTES);
+  private readonly bytes = packetMemory(BUFFER_BYTES);
   private readonly words = new Int32Array(2 * MAX_READS);
   private readonly streams = new Map<number, { socket: Socket; receive: Receive }>();
   private readonly descriptor: number;

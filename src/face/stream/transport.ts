@@ -1,12 +1,13 @@
 import type { OnReadOpts, Socket } from "node:net";
 import type { Face, Transport } from "../../link/face.ts";
+import { packetMemory } from "../../wire/bytes.ts";
 import { type Framing, StreamReader } from "../../wire/stream-reader.ts";
 import { readInBatches } from "./batch-reader.ts";
 import { KernelBacklog } from "./kernel-backlog.ts";
 import { StreamWriter } from "./writer.ts";
 
 /** Each connection is done with what it has read before the next one reads, so all share this. */
-const inbox = Buffer.allocUnsafeSlow(256 * 1024);
+const inbox = packetMemory(256 * 1024);
 
 /** A Unix or TCP connection as a face. A permanent face goes through one connection after another. */
 export class StreamTransport implements Transport {

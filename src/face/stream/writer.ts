@@ -1,6 +1,6 @@
 import { writeSync } from "node:fs";
 import type { Writable } from "node:stream";
-import { copyBytes } from "../../wire/tlv.ts";
+import { copyBytes, packetMemory } from "../../wire/bytes.ts";
 import { type Flushable, flushSoon } from "../flush.ts";
 import { descriptorOf } from "../kernel/addon.ts";
 
@@ -67,7 +67,7 @@ export class StreamWriter implements Flushable {
   private nextChunk(): Buffer {
     const { size, spare } = Math.max(this.gatheredBytes, this.lastWriteBytes) > SMALL.size ? LARGE : SMALL;
     if (this.chunk) this.full.push(this.chunk);
-    this.chunk = spare.pop() ?? Buffer.allocUnsafeSlow(size);
+    this.chunk = spare.pop() ?? packetMemory(size);
     this.used = 0;
     return this.chunk;
   }

@@ -1,6 +1,6 @@
 import type { Socket } from "node:dgram";
 import { type Endpoint, familyOf, wildcard } from "../../net/address.ts";
-import { cloneBytes } from "../../wire/tlv.ts";
+import { cloneBytes } from "../../wire/bytes.ts";
 import { dgramDescriptorOf, loadAddon } from "../kernel/addon.ts";
 import { openDgram } from "../kernel/routing.ts";
 import { RECEIVE_BUFFER_SIZE, type UdpDriver, type UdpSocket, type UdpSocketOptions } from "./socket.ts";

@@ -3,7 +3,7 @@ import { causeOf } from "../../input/errors.ts";
 import type { Face, Transport } from "../../link/face.ts";
 import { type Endpoint, familyOf, formatUri, Subnets, wildcard } from "../../net/address.ts";
 import { interfaceFilter } from "../../net/interface-filter.ts";
-import { cloneBytes } from "../../wire/tlv.ts";
+import { cloneBytes } from "../../wire/bytes.ts";
 import { type FaceContext, type GroupFace, required } from "../host.ts";
 import { dgramDescriptorOf, loadAddon } from "../kernel/addon.ts";
 import { InterfaceWatch, indexOf, type WatchedInterface } from "../kernel/interfaces.ts";

@@ -129,9 +129,9 @@ test.each(CASES)("on mesh %d with %d labels, every request hits or misses as in 
     k,
   );
   let [fromOrigin, delivered] = [0, 0];
-  for (const port of net.clients) port.in.receiver = () => delivered++;
+  for (const port of net.clients) port.in.receiver.receive = () => delivered++;
   for (const port of net.origins)
-    port.in.receiver = (bytes, start, end) => {
+    port.in.receiver.receive = (bytes, start, end) => {
       const wire = encodeData(keyFromUri(parse(Buffer.from(bytes.subarray(start, end))).uri), Buffer.alloc(1));
       fromOrigin++;
       port.out.send(wire, 0, wire.length);
