@@ -3,14 +3,20 @@
 const MIN_SLOTS = 8;
 const MAX_LOAD = 0.6;
 const SHARD_BITS = 8;
-/** Below this size, a table has one shard. */
-const SPLIT_SIZE = 4096;
+/** Below this size a table has one shard, which is quicker to reach, and still grows within a millisecond. */
+const SPLIT_SIZE = 19_000;
+/** Room for a shard's part of those, so that none grows while the table is divided. */
+const SLOTS_AFTER_SPLIT = 256;
 const DELETED_AT_ONCE = 32;
 
 /** Linear probing. A slot is two words, a hash and an id, so places are even. An id of 0 marks a gap. */
 class Shard {
-  words = new Int32Array(2 * MIN_SLOTS);
+  words: Int32Array;
   private size = 0;
+
+  constructor(slots: number) {
+    this.words = new Int32Array(2 * slots);
+  }
 
   add(hash: number, id: number): void {
     if (++this.size > (this.words.length / 2) * MAX_LOAD) this.grow();
@@ -58,13 +64,15 @@ class Shard {
 export class HashSlots {
   /** What `deleteWaiting` has read ahead. It is kept only so that V8 does not leave out the reading. */
   touched = 0;
-  private readonly first = new Shard();
-  /** Empty until the table is divided. */
+  /** All pairs are in the one, until the table is divided. */
+  private only: Shard | undefined = new Shard(MIN_SLOTS);
   private shards: Shard[] = [];
   private size = 0;
   /** Pairs that are yet to be deleted, in a table that has been divided. */
   private waiting: Int32Array | undefined = undefined;
   private waitingWords = 0;
+
+  constructor(private readonly splitSize = SPLIT_SIZE) {}
 
   /** A search for the hash starts at `hash & (length - 2)` in these words, and goes round to the first gap. */
   wordsOf(hash: number): Int32Array {
@@ -72,7 +80,7 @@ export class HashSlots {
   }
 
   add(hash: number, id: number): void {
-    if (++this.size === SPLIT_SIZE && !this.waiting) this.split();
+    if (++this.size === this.splitSize && this.only) this.split(this.only);
     this.shardOf(hash).add(hash, id);
   }
 
@@ -102,12 +110,12 @@ export class HashSlots {
   }
 
   private shardOf(hash: number): Shard {
-    return this.waiting ? this.shards[hash >>> (32 - SHARD_BITS)]! : this.first;
+    return this.only ?? this.shards[hash >>> (32 - SHARD_BITS)]!;
   }
 
-  private split(): void {
-    const { words } = this.first;
-    this.shards = Array.from({ length: 1 << SHARD_BITS }, () => new Shard());
+  private split({ words }: Shard): void {
+    this.only = undefined;
+    this.shards = Array.from({ length: 1 << SHARD_BITS }, () => new Shard(SLOTS_AFTER_SPLIT));
     this.waiting = new Int32Array(2 * DELETED_AT_ONCE);
     for (let at = 0; at < words.length; at += 2)
       if (words[at + 1] !== 0) this.shardOf(words[at]!).add(words[at]!, words[at + 1]!);

@@ -27,13 +27,14 @@ function hasName(entry: Named, name: NameView, length: number): boolean {
 /** A hash table that finds any prefix of a packet's name without building a key. It holds each name at most once. */
 export class NameTable<T extends Named> {
   size = 0;
-  private readonly slots = new HashSlots();
   /**
    * The entries by id, from 1, in small pages so that growing never copies them all.
    * The cell of a free id has the next free one, or 0.
    */
   private readonly pages: Array<Array<T | number | undefined>> = [[undefined]];
   private firstFreeId = 0;
+
+  constructor(private readonly slots = new HashSlots()) {}
 
   /** The entry named by the first `depth` components. */
   find(name: NameView, depth: number): T | undefined {

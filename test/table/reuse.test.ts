@@ -1,10 +1,12 @@
 // The structures that keep the forwarding path fast, each against a slow and obvious twin.
+
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ContentStore } from "../../src/table/content-store.ts";
 import { DeadNonces } from "../../src/table/dead-nonces.ts";
 import { lru } from "../../src/table/eviction/lru.ts";
 import { random as randomEviction } from "../../src/table/eviction/random.ts";
+import { HashSlots } from "../../src/table/hash-slots.ts";
 import { Named, NameTable } from "../../src/table/name-table.ts";
 import { Partition } from "../../src/table/partition.ts";
 import { InRecord, OutRecord, Pit, PitEntry } from "../../src/table/pit.ts";
@@ -45,7 +47,7 @@ test.each([
   ["when many hashes of a divided table are equal", 12_000, 0xf000_00ff | 0],
   ["when most hashes are equal", 200, 6],
 ])("the name table agrees with a Map %s", (_, names, hashBits) => {
-  const [table, twin, random, view] = [new NameTable(), new Map(), seededRandom(1), new NameView(1)];
+  const [table, twin, random, view] = [new NameTable(new HashSlots(4096)), new Map(), seededRandom(1), new NameView(1)];
   let disagreements = 0;
   for (let step = 0; step < 4 * names; step++) {
     const key = keyFromUri(`/${Math.floor(random() * names)}`);
