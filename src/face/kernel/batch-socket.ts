@@ -1,4 +1,5 @@
 import { getSystemErrorName } from "node:util";
+import { setInBatch } from "../../util/system-clock.ts";
 import { copyBytes, packetMemory } from "../../wire/bytes.ts";
 import { MAX_FRAME_SIZE } from "../../wire/lp.ts";
 import { type Flushable, flushSoon } from "../flush.ts";
@@ -173,9 +174,14 @@ export abstract class BatchSocket implements Flushable {
   private onReady(count: number, hasRoom: number): void {
     const { bytes, words } = this.inbox;
     if (count < 0) this.onError(getSystemErrorName(count));
-    for (let slot = 0; slot < count; slot++) {
-      const start = slot * MAX_FRAME_SIZE;
-      this.onDatagram(slot, bytes, start, start + words[slot * SLOT_WORDS]!);
+    setInBatch(true);
+    try {
+      for (let slot = 0; slot < count; slot++) {
+        const start = slot * MAX_FRAME_SIZE;
+        this.onDatagram(slot, bytes, start, start + words[slot * SLOT_WORDS]!);
+      }
+    } finally {
+      setInBatch(false);
     }
     if (hasRoom) this.flush();
   }

@@ -1,5 +1,6 @@
 import type { OnReadOpts, Socket } from "node:net";
 import type { Face, Transport } from "../../link/face.ts";
+import { setInBatch } from "../../util/system-clock.ts";
 import { packetMemory } from "../../wire/bytes.ts";
 import { type Framing, StreamReader } from "../../wire/stream-reader.ts";
 import { readInBatches } from "./batch-reader.ts";
@@ -39,7 +40,12 @@ export class StreamTransport implements Transport {
     this.writer = new StreamWriter(socket);
     this.kernel = socket.remoteAddress ? new KernelBacklog(socket) : undefined;
     this.receive = (bytes, start, end) => {
-      if (reader.push(bytes, end, start)) return;
+      setInBatch(true);
+      try {
+        if (reader.push(bytes, end, start)) return;
+      } finally {
+        setInBatch(false);
+      }
       face.counters.malformed++;
       socket.destroy(new Error("the stream does not consist of packets"));
     };

@@ -125,6 +125,9 @@ export class UdpTransport implements Transport {
 export class UdpChannel {
   readonly port: UdpPort;
   private readonly byAddress = new Map<string, Map<number, UdpTransport>>();
+  /** Datagrams mostly come in runs from one sender, which a driver may give as the same object. */
+  private lastSender: Endpoint | undefined = undefined;
+  private lastTransport: UdpTransport | undefined = undefined;
   private size = 0;
   private closed = false;
 
@@ -157,6 +160,7 @@ export class UdpChannel {
   /** `source` matters only on a port that is bound to all addresses. */
   bind(transport: UdpTransport, { address, port }: Endpoint, source: string | undefined): void {
     transport.channel?.unbind(transport);
+    this.lastSender = undefined;
     transport.channel = this;
     transport.remote = { address, port };
     transport.face.localUri = this.uri;
@@ -168,6 +172,7 @@ export class UdpChannel {
   unbind(transport: UdpTransport): void {
     const { address, port } = transport.remote;
     const ports = this.byAddress.get(address)!;
+    this.lastSender = this.lastTransport = undefined;
     ports.delete(port);
     if (ports.size === 0) this.byAddress.delete(address);
     this.size--;
@@ -186,7 +191,7 @@ export class UdpChannel {
   }
 
   private onDatagram(from: Endpoint, bytes: Buffer, start: number, end: number, to: string | undefined): void {
-    let transport = this.find(from);
+    let transport = from === this.lastSender ? this.lastTransport : this.findSender(from);
     if (!transport || to !== transport.source) {
       if (start === end || !this.context.wire.recognises(bytes[start]!) || this.closed) {
         transport?.face.receive(bytes, start, end);
@@ -196,6 +201,12 @@ export class UdpChannel {
       else transport = this.accept(from, to);
     }
     transport?.face.receive(bytes, start, end);
+  }
+
+  private findSender(from: Endpoint): UdpTransport | undefined {
+    this.lastSender = from;
+    this.lastTransport = this.find(from);
+    return this.lastTransport;
   }
 
   /** The peer has turned to another of our addresses, and will hear only answers from that one. */
