@@ -9,7 +9,7 @@ const SMALL = { size: 12 * 1024, maxSpare: 1024, spare: [] as Buffer[] };
 const LARGE = { size: 128 * 1024, maxSpare: 32, spare: [] as Buffer[] };
 /** With either of these a batch is full. */
 const BATCH_FRAMES = 32;
-const BATCH_BYTES = 64_000;
+const BATCH_BYTES = 120_000;
 
 function release(chunk: Buffer): void {
   const { spare, maxSpare } = chunk.length === SMALL.size ? SMALL : LARGE;
