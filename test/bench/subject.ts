@@ -7,6 +7,9 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { PACKAGE_ROOT } from "../../src/util/package.ts";
 
+// Each running forwarder has an exit listener, and a table may have more than the ten at which Node warns.
+process.setMaxListeners(0);
+
 const commandIn = (checkout) => join(checkout, "dist/cli/weir.js");
 export const WEIR = commandIn(PACKAGE_ROOT);
 
